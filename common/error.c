@@ -1,0 +1,41 @@
+#include "common/error.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+struct error *error_set(struct error *error, enum error_kind kind, const char *format, ...)
+{
+    va_list values;
+
+    va_start(values, format);
+    vsnprintf(error->text, sizeof error->text, format, values);
+    va_end(values);
+    error->kind = kind;
+    return error;
+}
+
+struct error *error_prefix(struct error *error, const char *format, ...)
+{
+    struct error cause = *error;
+    char place[sizeof error->text / 2];
+    va_list values;
+
+    va_start(values, format);
+    vsnprintf(place, sizeof place, format, values);
+    va_end(values);
+    return error_set(error, cause.kind, "%s: %s", place, cause.text);
+}
+
+void warn_user(const struct warnings *warnings, const char *format, ...)
+{
+    char text[768];
+    va_list values;
+
+    if (!warnings || !warnings->say)
+        return;
+    va_start(values, format);
+    vsnprintf(text, sizeof text, format, values);
+    va_end(values);
+    warnings->say(warnings->context, text);
+}
