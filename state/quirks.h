@@ -1,0 +1,35 @@
+/* The choices that the regulation leaves to a card's maker. Each default, the first value, is the strict one. */
+#ifndef TACHOSIM_STATE_QUIRKS_H
+#define TACHOSIM_STATE_QUIRKS_H
+
+#include "common/json.h"
+
+enum quirk {
+    QUIRK_READ_PAST_END,
+    QUIRK_SIGNATURE_LE,
+    QUIRK_SELECT_MF,
+    QUIRK_INTEGRITY_STATUS,
+    QUIRK_NO_RESPONSE_STATUS,
+    QUIRK_G1_STATUS_OBJECT,
+    QUIRK_G2_BAD_MAC,
+    QUIRK_SESSION_LIMIT,
+    QUIRK_REMEMBER_CERTIFICATES,
+    QUIRK_EXTENDED_LENGTH,
+    QUIRK_COUNT,
+};
+
+/* The values of the quirks that have more than two. */
+enum { PAST_END_6700, PAST_END_6CXX, PAST_END_SHORT };
+enum { SIGNATURE_LE_EXACT, SIGNATURE_LE_6CXX, SIGNATURE_LE_ANY };
+enum { EXTENDED_NO, EXTENDED_T1, EXTENDED_T0, EXTENDED_BOTH };
+
+struct quirks {
+    unsigned value[QUIRK_COUNT];
+};
+
+struct quirks quirks_default(void);
+bool quirks_set(struct quirks *quirks, const char *name, const char *value, struct error *error);
+/* Those that differ from the default, each as text. */
+json_t *quirks_to_json(const struct quirks *quirks);
+
+#endif

@@ -1,0 +1,277 @@
+#include "state/store.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "common/file.h"
+#include "state/parts.h"
+
+enum { APPLICATION_ID = 0x54414348 /* "TACH" */, APPLICATION_ID_OFFSET = 68, HEADER_SIZE = 100 };
+enum { BUSY_TIMEOUT_MS = 5000 };
+
+struct store {
+    struct storage storage; /* first, so that a storage is its store */
+    struct parts parts;
+    int descriptor; /* an owner's flock is on this */
+    enum store_mode mode;
+    bool accepted, logging;
+    struct path path;
+    struct error failure;
+};
+
+bool store_recognises(struct bytes start)
+{
+    static const char magic[] = "SQLite format 3";
+
+    return bytes_start_with(start, bytes_of(magic, sizeof magic));
+}
+
+/* SQLite's own locks come and go with each transaction, so that others can read; this one names the owner. */
+static bool lock(int descriptor, struct error *error)
+{
+    if (flock(descriptor, LOCK_EX | LOCK_NB) == 0)
+        return true;
+    if (errno != EWOULDBLOCK)
+        return fail(error, "cannot lock the image: %s", strerror(errno));
+    return fail(error, "the image is in use by another tachosim process; stop that one, or work on a copy with "
+                       "--ephemeral");
+}
+
+/* Before SQLite sees the file, so that it never recovers or changes a foreign database. */
+static bool check_header(int descriptor, struct error *error)
+{
+    uint8_t buffer[HEADER_SIZE];
+    ssize_t size = pread(descriptor, buffer, sizeof buffer, 0);
+
+    if (size < 0)
+        return reject(error, "%s", strerror(errno));
+
+    struct bytes header = bytes_of(buffer, (size_t)size);
+
+    if (!store_recognises(header))
+        return reject(error, "not a card image; 'tachosim new' makes one");
+    if (header.size < HEADER_SIZE)
+        return reject(error, "the image is damaged: it ends after %zu bytes", header.size);
+    if (bytes_uint(bytes_slice(header, APPLICATION_ID_OFFSET, 4)) != APPLICATION_ID)
+        return reject(error, "a SQLite database, but not a card image; 'tachosim new' makes one");
+    return true;
+}
+
+static int take_number(void *number, int count, char **values, char **names)
+{
+    (void)names;
+    *(long *)number = count == 1 && values[0] ? strtol(values[0], NULL, 10) : 0;
+    return 0;
+}
+
+static bool check_format(const struct parts *parts, struct error *error)
+{
+    long format = 0;
+
+    if (sqlite3_exec(parts->database, "PRAGMA user_version", take_number, &format, NULL) != SQLITE_OK)
+        return parts_failure(parts, error);
+    if (format > IMAGE_FORMAT)
+        return reject(error, "the image has format %ld, newer than format %d of this tachosim; upgrade tachosim",
+                      format, IMAGE_FORMAT);
+    return format == IMAGE_FORMAT || reject(error, "the image is damaged: there is no format %ld", format);
+}
+
+static bool connect_database(struct store *store, struct error *error)
+{
+    int flags = (store->mode == STORE_OWN ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY) | SQLITE_OPEN_NOMUTEX;
+    struct path name;
+
+    /* "./" keeps SQLite from reading a name such as "file:x" as anything but a file. */
+    if (!path_format(&name, error, "%s%s", store->path.text[0] == '/' ? "" : "./", store->path.text))
+        return false;
+    if (sqlite3_open_v2(name.text, &store->parts.database, flags, NULL) != SQLITE_OK)
+        return parts_failure(&store->parts, error);
+
+    sqlite3 *database = store->parts.database;
+
+    sqlite3_db_config(database, SQLITE_DBCONFIG_LOOKASIDE, NULL, 0, 0);
+    sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    sqlite3_db_config(database, SQLITE_DBCONFIG_ENABLE_TRIGGER, 0, NULL);
+    sqlite3_db_config(database, SQLITE_DBCONFIG_ENABLE_VIEW, 0, NULL);
+    sqlite3_busy_timeout(database, BUSY_TIMEOUT_MS);
+    return check_format(&store->parts, error) &&
+           parts_execute(&store->parts, "PRAGMA synchronous = EXTRA; PRAGMA cache_size = 16", error);
+}
+
+/*
+ * The write-ahead log makes a commit one sync. It starts with the first change, so an image that is only read
+ * stays the same file, and it is short, so that commits soon overwrite it instead of growing it.
+ */
+static bool begin(struct store *store, struct error *error)
+{
+    if (!store->logging)
+        store->logging =
+            parts_execute(&store->parts, "PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 128", error);
+    return store->logging && parts_execute(&store->parts, "BEGIN IMMEDIATE", error);
+}
+
+static bool finish(struct store *store, bool done, struct error *error)
+{
+    if (done && parts_execute(&store->parts, "COMMIT", error))
+        return true;
+    sqlite3_exec(store->parts.database, "ROLLBACK", NULL, NULL, NULL);
+    return fail_at(error, "%s", store->path.text);
+}
+
+static bool write_range(struct storage *storage, const struct card_file *file, size_t offset, struct bytes data)
+{
+    struct store *store = (struct store *)storage;
+    struct error *error = &store->failure;
+
+    return finish(store, begin(store, error) && parts_put_range(&store->parts, file, offset, data, error), error);
+}
+
+static bool write_manifest(struct storage *storage, const struct image *image)
+{
+    struct store *store = (struct store *)storage;
+    struct error *error = &store->failure;
+
+    return finish(store, begin(store, error) && parts_put_manifest(&store->parts, LIVE_STATE, image, error), error);
+}
+
+struct store *store_open(const char *path, enum store_mode mode, struct error *error)
+{
+    struct store *store = calloc(1, sizeof *store);
+
+    if (!store) {
+        fail_memory(error);
+        return NULL;
+    }
+    store->storage = (struct storage){write_range, write_manifest};
+    store->mode = mode;
+    store->descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    store->accepted = (store->descriptor >= 0 || reject(error, "%s", strerror(errno))) &&
+                      path_format(&store->path, error, "%s", path) && check_header(store->descriptor, error) &&
+                      (mode == STORE_READ || lock(store->descriptor, error)) && connect_database(store, error) &&
+                      parts_check(&store->parts, error);
+    if (store->accepted)
+        return store;
+    fail_at(error, "%s", path);
+    store_close(store);
+    return NULL;
+}
+
+void store_close(struct store *store)
+{
+    if (!store)
+        return;
+    /* Leaving WAL mode folds the log in, also one left by a crash: the image is one file that opens anywhere. */
+    if (store->accepted && store->mode == STORE_OWN) {
+        sqlite3_db_config(store->parts.database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+        sqlite3_exec(store->parts.database, "PRAGMA journal_mode = DELETE", NULL, NULL, NULL);
+    }
+    parts_close(&store->parts);
+    if (store->descriptor >= 0)
+        close(store->descriptor);
+    free(store);
+}
+
+bool store_is_at(const struct store *store, const char *path)
+{
+    struct stat held, named;
+
+    return fstat(store->descriptor, &held) == 0 && stat(path, &named) == 0 && held.st_dev == named.st_dev &&
+           held.st_ino == named.st_ino;
+}
+
+bool store_is_writable(const struct store *store)
+{
+    return sqlite3_db_readonly(store->parts.database, "main") == 0;
+}
+
+struct storage *store_storage(struct store *store)
+{
+    return &store->storage;
+}
+
+const char *store_last_failure(const struct store *store)
+{
+    return store->failure.text;
+}
+
+struct image *store_load(struct store *store, const char *snapshot, struct error *error)
+{
+    struct image *image = NULL;
+
+    /* One transaction, so that a reader beside the owner sees one state. */
+    if (parts_execute(&store->parts, "BEGIN", error))
+        image = parts_get_image(&store->parts, snapshot ? snapshot : LIVE_STATE, error);
+    if (finish(store, image != NULL, error))
+        return image;
+    image_free(image);
+    return NULL;
+}
+
+bool store_save(struct store *store, const char *snapshot, const struct image *image, struct error *error)
+{
+    const char *name = snapshot ? snapshot : LIVE_STATE;
+
+    return finish(store, begin(store, error) && parts_put_image(&store->parts, name, image, error), error);
+}
+
+json_t *store_snapshot_names(struct store *store, struct error *error)
+{
+    return parts_snapshot_names(&store->parts, error);
+}
+
+static bool write_database(struct draft *draft, const struct image *image, struct error *error)
+{
+    struct parts parts = {0};
+    sqlite3_int64 size = 0;
+    uint8_t *content = NULL;
+    char marks[96];
+
+    snprintf(marks, sizeof marks, "PRAGMA application_id = %d; PRAGMA user_version = %d", APPLICATION_ID, IMAGE_FORMAT);
+
+    bool done = (sqlite3_open(":memory:", &parts.database) == SQLITE_OK || parts_failure(&parts, error)) &&
+                parts_create_table(&parts, error) && parts_execute(&parts, marks, error) &&
+                parts_put_image(&parts, LIVE_STATE, image, error) &&
+                ((content = sqlite3_serialize(parts.database, "main", &size, 0)) || fail_memory(error)) &&
+                draft_write(draft, bytes_of(content, (size_t)size), error);
+
+    sqlite3_free(content);
+    parts_close(&parts);
+    return done;
+}
+
+/* SQLite would play the log of a former image of this name into the new one. */
+static void remove_logs(const char *path)
+{
+    static const char *const suffixes[] = {"-wal", "-shm", "-journal"};
+    struct error ignored;
+    struct path log;
+
+    for (size_t i = 0; i < COUNT(suffixes); i++)
+        if (path_format(&log, &ignored, "%s%s", path, suffixes[i]))
+            unlink(log.text);
+}
+
+bool store_create(const char *path, const struct image *image, bool replace, struct error *error)
+{
+    if (!replace && path_exists(path))
+        return reject(error, "%s exists; add --force to replace it", path);
+
+    int old = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    struct draft draft = {.descriptor = -1};
+    bool done = (old < 0 || lock(old, error) || fail_at(error, "%s", path)) &&
+                draft_open(&draft, path, FILE_PRIVATE, error) && write_database(&draft, image, error);
+
+    if (done)
+        remove_logs(draft.target.text);
+    done = done && draft_publish(&draft, replace, error);
+    draft_close(&draft);
+    if (old >= 0)
+        close(old);
+    return done;
+}

@@ -1,0 +1,30 @@
+/* A card image on disk: one SQLite file, one owner at a time, and every change durable before it counts. */
+#ifndef TACHOSIM_STATE_STORE_H
+#define TACHOSIM_STATE_STORE_H
+
+#include "state/image.h"
+
+enum { IMAGE_FORMAT = 1 };
+enum store_mode { STORE_READ, STORE_OWN };
+
+struct store;
+
+/* Whether these first bytes of a file are those of a SQLite database. */
+bool store_recognises(struct bytes start);
+bool store_create(const char *path, const struct image *image, bool replace, struct error *error);
+
+/* Checks the whole file. One that is refused stays as it is. */
+struct store *store_open(const char *path, enum store_mode mode, struct error *error);
+void store_close(struct store *store);
+bool store_is_at(const struct store *store, const char *path);
+bool store_is_writable(const struct store *store);
+struct storage *store_storage(struct store *store);
+/* Why the storage last refused a change. */
+const char *store_last_failure(const struct store *store);
+
+/* A null snapshot is the card as it is now. */
+struct image *store_load(struct store *store, const char *snapshot, struct error *error);
+bool store_save(struct store *store, const char *snapshot, const struct image *image, struct error *error);
+json_t *store_snapshot_names(struct store *store, struct error *error);
+
+#endif
