@@ -1,0 +1,241 @@
+/* The activity buffer as JSON, and the short notation of a day. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/words.h"
+#include "profiles/activity.h"
+#include "profiles/codec.h"
+#include "profiles/leaf.h"
+
+#define OLDEST "activityPointerOldestDayRecord"
+#define NEWEST "activityPointerNewestRecord"
+#define RECORDS "activityDailyRecords"
+#define CHANGES "activityChangeInfo"
+#define UNUSED "unused"
+
+const char *const activity_names[] = {"rest", "available", "work", "drive", NULL};
+
+static const struct label marks[] = {
+    {"co-driver", CHANGE_CO_DRIVER},
+    {"crew", CHANGE_CREW},
+    {"withdrawn", CHANGE_WITHDRAWN},
+    {"manual", CHANGE_WITHDRAWN | CHANGE_MANUAL},
+};
+
+static json_t *change_to_json(unsigned change)
+{
+    unsigned minutes = change & CHANGE_MINUTES;
+    const char *status = change & CHANGE_WITHDRAWN ? (change & CHANGE_MANUAL ? " manual" : " withdrawn")
+                         : change & CHANGE_CREW    ? " crew"
+                                                   : "";
+
+    if (minutes >= MINUTES_PER_DAY)
+        return json_sprintf("0x%04X", change);
+    return json_sprintf("%02u:%02u %s%s%s", minutes / 60, minutes % 60, activity_names[change_activity(change)], status,
+                        change & CHANGE_CO_DRIVER ? " co-driver" : "");
+}
+
+static bool parse_minutes(char *clock, unsigned *minutes, struct error *error)
+{
+    char *colon = strchr(clock, ':');
+    unsigned hours;
+
+    if (colon)
+        *colon = '\0';
+    if (!colon || !unsigned_parse(clock, 0, 23, &hours, error) || !unsigned_parse(colon + 1, 0, 59, minutes, error))
+        return reject(error, "expected a time from 00:00 to 23:59, then an activity");
+    *minutes += 60 * hours;
+    return true;
+}
+
+static bool parse_words(char *rest, unsigned *change, struct error *error)
+{
+    char *clock = word_next(&rest), *name = word_next(&rest);
+    unsigned activity;
+
+    if (clock && !name && word_starts_with(clock, "0x"))
+        return unsigned_parse(clock, 0, 0xFFFF, change, error);
+    if (!clock || !name)
+        return reject(error, "expected a time and an activity, as in '06:15 drive'");
+    if (!parse_minutes(clock, change, error) || !word_choose(name, activity_names, "activity", &activity, error))
+        return false;
+    *change |= activity << CHANGE_ACTIVITY_SHIFT;
+    for (char *word; (word = word_next(&rest));) {
+        const struct label *mark = WORD_LOOKUP(word, marks, "mark", error);
+
+        if (!mark)
+            return false;
+        *change |= mark->value;
+    }
+    return true;
+}
+
+static bool parse_list(const char *text, struct activity_day *day, struct error *error)
+{
+    if (!text)
+        return reject(error, "expected changes such as '06:00 work, 06:15 drive'");
+    for (size_t size; *(text += strspn(text, ",; \n")); text += size) {
+        char words[64];
+        unsigned change;
+
+        size = strcspn(text, ",;\n");
+        snprintf(words, sizeof words, "%.*s", (int)smaller(size, sizeof words), text);
+        if (day->count == MINUTES_PER_DAY || size >= sizeof words)
+            return reject(error, "a day holds 1440 changes, with commas between them");
+        if (!parse_words(words, &change, error))
+            return fail_at(error, "'%.*s'", (int)size, text);
+        day->changes[day->count++] = (uint16_t)change;
+    }
+    return true;
+}
+
+bool activity_parse_changes(const json_t *value, struct activity_day *day, struct error *error)
+{
+    day->count = 0;
+    if (!json_is_array(value))
+        return parse_list(json_string_value(value), day, error);
+    for (size_t i = 0; i < json_array_size(value); i++)
+        if (!parse_list(json_string_value(json_array_get(value, i)), day, error))
+            return false;
+    return true;
+}
+
+struct listing {
+    json_t *days;
+    size_t used;
+};
+
+static void list_day(struct activity_day *day, void *context)
+{
+    json_t *record = codec_decode(activity_day_header(day)), *changes = json_array();
+    struct listing *listing = context;
+
+    for (size_t i = 0; i < day->count; i++)
+        json_push(&changes, change_to_json(day->changes[i]));
+    json_put(&record, CHANGES, changes);
+    json_push(&listing->days, record);
+    listing->used += activity_record_length(day);
+}
+
+/* What lies between the newest record and the oldest: the remains of overwritten days. */
+static void put_unused(json_t **object, struct cell cell, size_t start, size_t size)
+{
+    struct bytes buffer = bytes_from(cell_bytes(cell), ACTIVITY_POINTERS_SIZE),
+                 first = bytes_slice(buffer, start, size);
+    struct writer gap = GROWING_WRITER;
+
+    writer_put(&gap, first);
+    writer_put(&gap, bytes_slice(buffer, 0, size - first.size));
+    if (gap.failed || !bytes_all(writer_bytes(&gap), 0))
+        json_put(object, UNUSED, gap.failed ? NULL : json_hex(writer_bytes(&gap)));
+    writer_free(&gap);
+}
+
+static bool encodes_back(struct cell cell, json_t *object)
+{
+    struct cell trial = {cell.type, cell.app, cell.count, malloc(cell_size(cell))};
+    const json_t *culprit = NULL;
+    struct error ignored;
+    bool same = trial.data && activity_encode(trial, object, &culprit, &ignored) &&
+                bytes_equal(cell_bytes(trial), cell_bytes(cell));
+
+    free(trial.data);
+    return same;
+}
+
+json_t *activity_decode(struct cell cell)
+{
+    size_t oldest = bytes_uint(bytes_of(cell.data, 2));
+    struct listing listing = {json_array(), 0};
+    const char *problem = activity_walk(cell, list_day, &listing);
+    json_t *object = json_pack("{si si so}", OLDEST, (int)oldest, NEWEST, (int)bytes_uint(bytes_of(cell.data + 2, 2)),
+                               RECORDS, listing.days);
+
+    if (!problem)
+        put_unused(&object, cell, (oldest + listing.used) % cell.count, cell.count - listing.used);
+    if (!problem && object && !encodes_back(cell, object))
+        problem = "a record gives a wrong length for the one before it";
+    if (problem) {
+        json_put(&object, "problem", json_string(problem));
+        json_put(&object, "hex", json_hex(cell_bytes(cell)));
+    }
+    return object;
+}
+
+static bool encode_day(struct activity_ring *ring, json_t *record, const json_t **culprit, struct error *error)
+{
+    json_t *header = json_copy(record);
+    struct activity_day day = {.count = 0};
+
+    if (!header)
+        return fail_memory(error);
+    json_object_del(header, CHANGES);
+
+    bool done = codec_encode(activity_day_header(&day), header, culprit, error) &&
+                activity_parse_changes(json_object_get(record, CHANGES), &day, error) &&
+                (ring->used + activity_record_length(&day) <= ring->cell.count ||
+                 reject(error, "the days up to this one do not fit in %zu bytes", ring->cell.count)) &&
+                activity_ring_append(ring, &day);
+
+    if (!done && (!*culprit || *culprit == header))
+        *culprit = record;
+    json_decref(header);
+    return done;
+}
+
+static bool encode_unused(const struct activity_ring *ring, const json_t *hex, struct error *error)
+{
+    size_t size = ring->cell.count - ring->used;
+    struct cell gap = {&type_octets, APP_G1, size, malloc(size + 1)};
+    bool done = (gap.data || fail_memory(error)) && leaf_encode(gap, hex, error);
+
+    for (size_t i = 0; done && i < size; i++)
+        ring->cell.data[ACTIVITY_POINTERS_SIZE + (ring->oldest + ring->used + i) % ring->cell.count] = gap.data[i];
+    free(gap.data);
+    return done || fail_at(error, UNUSED);
+}
+
+static bool encode_days(struct cell cell, json_t *days, size_t start, const json_t *unused, const json_t **culprit,
+                        struct error *error)
+{
+    struct activity_ring ring;
+
+    if (!json_is_array(days) || start >= cell.count)
+        return reject(error, "expected a list of days, and a pointer to the oldest inside the buffer");
+    activity_ring_start(&ring, cell, start);
+    for (size_t i = 0; i < json_array_size(days); i++)
+        if (!encode_day(&ring, json_array_get(days, i), culprit, error))
+            return fail_at(error, "day %zu", i);
+    return !unused || encode_unused(&ring, unused, error);
+}
+
+/* The days start at the oldest pointer. A pointer that is given stands as it is, so it can be made wrong. */
+bool activity_encode(struct cell cell, json_t *value, const json_t **culprit, struct error *error)
+{
+    static const char *const names[] = {OLDEST, NEWEST, RECORDS, UNUSED, NULL};
+    json_t *members[4] = {NULL}, *member;
+    uint32_t pointers[2] = {0};
+    const char *name;
+    unsigned index;
+
+    if (!json_is_object(value))
+        return reject(error, "expected fields by name, such as " RECORDS);
+    json_object_foreach (value, name, member) {
+        if (!word_choose(name, names, "field", &index, error) ||
+            (index < 2 && !leaf_number(member, 0xFFFF, &pointers[index], error))) {
+            *culprit = member;
+            return false;
+        }
+        members[index] = member;
+    }
+    if (members[2] && !encode_days(cell, members[2], pointers[0], members[3], culprit, error))
+        return false;
+    for (size_t i = 0; i < 2; i++) {
+        struct writer pointer = writer_of(cell.data + 2 * i, 2);
+
+        if (members[i])
+            writer_uint(&pointer, pointers[i], 2);
+    }
+    return true;
+}

@@ -1,0 +1,3 @@
+description: Driver card, generation 1
+base: driver-g2v2
+version: g1

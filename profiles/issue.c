@@ -1,0 +1,168 @@
+/* From a profile to a card: files, identity, history, keys. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "profiles/certify.h"
+#include "profiles/codec.h"
+#include "profiles/profile.h"
+
+enum { TEST_MANUFACTURER = 0xFE };
+
+/* What a profile leaves open: a card in the first part of its life, old enough for its history. */
+static bool settle_dates(const struct profile *profile, timestamp dates[DATE_COUNT], struct error *error)
+{
+    int months = certify_validity_months(profile->type);
+    timestamp today = timestamp_midnight(profile->now), start = timestamp_add_months(today, -months / 5);
+    timestamp span = (timestamp)smaller((size_t)profile->history.days * DAY, today);
+
+    memcpy(dates, profile->dates, sizeof profile->dates);
+    if (today - span < start)
+        start = today - span;
+    if (dates[DATE_EXPIRES] && timestamp_add_months(dates[DATE_EXPIRES], -months) <= today)
+        start = timestamp_add_months(dates[DATE_EXPIRES], -months);
+    else if (!dates[DATE_EXPIRES] && !dates[DATE_VALID_FROM] && !dates[DATE_ISSUED] &&
+             timestamp_add_months(start, months) <= profile->now)
+        return reject(error, "history.days: %u days do not fit in the %d months that a %s card is valid",
+                      profile->history.days, months, card_type_name(profile->type));
+    if (!dates[DATE_VALID_FROM])
+        dates[DATE_VALID_FROM] = dates[DATE_ISSUED] ? dates[DATE_ISSUED] : start;
+    if (!dates[DATE_ISSUED])
+        dates[DATE_ISSUED] = dates[DATE_VALID_FROM] < today ? dates[DATE_VALID_FROM] : today;
+    if (!dates[DATE_EXPIRES])
+        dates[DATE_EXPIRES] = timestamp_add_months(dates[DATE_VALID_FROM], months);
+    return dates[DATE_EXPIRES] >= dates[DATE_VALID_FROM] ||
+           reject(error, "card.expires (%s) is before card.valid_from (%s)",
+                  timestamp_date_text(dates[DATE_EXPIRES]).text, timestamp_date_text(dates[DATE_VALID_FROM]).text);
+}
+
+/* The CHR of the card's certificates is this serial number (CSM_145). */
+static json_t *default_identity(const struct image *image, const timestamp dates[DATE_COUNT], struct random *random)
+{
+    uint32_t serial = 1 + random_below(random, INT32_MAX);
+    struct date made = timestamp_date(dates[DATE_ISSUED]);
+
+    return json_pack(
+        "{ss sI so si si ss si ss so so so sI sI sI}", "clockStop", "01", "serialNumber", (json_int_t)serial,
+        "monthYear", json_sprintf("%02d%02d", made.month, made.year % 100), "type", image->type, "manufacturerCode",
+        TEST_MANUFACTURER, "cardApprovalNumber", "TEST0001", "cardPersonaliserID", TEST_MANUFACTURER, "countryCode",
+        "4555", "icSerialNumber", json_sprintf("%08X", serial), "cardNumber",
+        json_sprintf(image->type == CARD_DRIVER ? "TEST%010u00" : "TST%010u000", serial), "drivingLicenceNumber",
+        json_sprintf("TEST%010u", serial), "cardIssueDate", (json_int_t)dates[DATE_ISSUED], "cardValidityBegin",
+        (json_int_t)dates[DATE_VALID_FROM], "cardExpiryDate", (json_int_t)dates[DATE_EXPIRES]);
+}
+
+static bool write_default_identity(struct image *image, const timestamp dates[DATE_COUNT], struct random *random,
+                                   struct error *error)
+{
+    json_t *identity = default_identity(image, dates, random);
+    bool done = true;
+    struct cell cell;
+
+    for (const struct card_file *file = image->files; done && file < image->files + image->file_count; file++)
+        if (file->app == APP_MF || file->id == EF_IDENTIFICATION || file->id == EF_LICENCE)
+            done = !layout_cell(image, file, &cell) || codec_fill(cell, identity, error);
+    json_decref(identity);
+    return done;
+}
+
+static bool read_day(const struct profile *profile, const struct edit *edit, struct given_day *given,
+                     struct error *error)
+{
+    struct activity_day day;
+
+    given->changes = edit->value;
+    if (profile_parse_time(edit->key, profile->now, &given->date, error) &&
+        (given->date % DAY == 0 || reject(error, "expected a date without a time")) &&
+        history_parse_day(edit->value, &day, error))
+        return true;
+    fail_at(error, "activities.%s", edit->key);
+    return fail_in(edit->document, edit->value, edit->parent, error);
+}
+
+static bool write_history(const struct profile *profile, struct image *image, const timestamp dates[DATE_COUNT],
+                          struct random *random, struct error *error)
+{
+    struct given_day *days = calloc(profile->edits.size / sizeof(struct edit) + 1, sizeof *days);
+    struct history_plan plan = {profile->history, dates[DATE_VALID_FROM], dates[DATE_EXPIRES], profile->now, days, 0};
+    bool done = days || fail_memory(error);
+    struct edit edit;
+
+    for (size_t position = 0; done && profile_next_edit(profile, EDIT_DAYS, &position, &edit);)
+        done = read_day(profile, &edit, &days[plan.given_count++], error);
+    done = done && history_write(image, &plan, random, error);
+    free(days);
+    return done;
+}
+
+/* Only a profile's own bytes can make a certificate and a key disagree. */
+static void check_own_certificates(const struct image *image, struct pki *pki, const struct warnings *warnings)
+{
+    for (enum secret which = 0; which < (enum secret)OWN_KEY_COUNT; which++) {
+        enum app app = which == SECRET_G1_CARD ? APP_G1 : APP_G2;
+        struct bytes file =
+            image_content(image, app, which == SECRET_G2_SIGN ? EF_SIGN_CERTIFICATE : EF_CARD_CERTIFICATE);
+        struct certificate content;
+        struct error ignored;
+
+        if (!image->keys[which].private)
+            continue;
+        if (!(app == APP_G1 ? certificate_open(file, &pki->credentials[G1_MSCA].content, &content, &ignored)
+                            : certificate_parse(file, &content)) ||
+            !public_key_equal(&content.key, &image->keys[which].public))
+            warn_user(warnings,
+                      "the profile's certificate for %s is not that of the card's key, so what the card "
+                      "signs with it will not verify; leave it out to have a new one",
+                      secret_names[which]);
+    }
+}
+
+static void check_authority(const struct image *image, const struct pki *pki, timestamp now,
+                            const struct warnings *warnings)
+{
+    const struct certificate *authority = &pki->credentials[G2_MSCA_CARD].content;
+
+    if (pki->directory && image_has_app(image, APP_G2) && (now < authority->effective || now > authority->expires))
+        warn_user(warnings, "%s/g2/msca-card.cert is valid from %s to %s; a vehicle unit will refuse the card on %s",
+                  pki->directory, timestamp_date_text(authority->effective).text,
+                  timestamp_date_text(authority->expires).text, timestamp_date_text(now).text);
+}
+
+static bool personalise(const struct profile *profile, struct image *image, struct pki *pki, struct random *random,
+                        struct error *error)
+{
+    bool extended = profile->quirks.value[QUIRK_EXTENDED_LENGTH] != EXTENDED_NO;
+    struct capacities capacities;
+    timestamp dates[DATE_COUNT];
+
+    if (extended && profile->version == VERSION_G1)
+        return reject(error, "quirks.extended_length: a generation 1 card has no extended length (TCS_33)");
+    image->quirks = profile->quirks;
+    image->atr = profile->atr.size > 0 ? profile->atr : atr_default(extended);
+    memcpy(image->pin, profile->pin, PIN_SIZE);
+    return settle_dates(profile, dates, error) && edits_choose_capacities(profile, &capacities, error) &&
+           layout_create_files(image, &capacities, error) && write_default_identity(image, dates, random, error) &&
+           edits_write_identity(profile, image, error) && write_history(profile, image, dates, random, error) &&
+           edits_write_files(profile, image, false, error) && certify_card(image, pki, profile->curve, error) &&
+           edits_write_files(profile, image, true, error) && (!random->failed || fail_memory(error));
+}
+
+struct image *profile_issue(const struct profile *profile, struct pki *pki, uint64_t seed, uint64_t index,
+                            const struct warnings *warnings, struct error *error)
+{
+    if (!profile->type) {
+        reject(error, "the profile names no card: start it with 'base: driver', or give 'type'");
+        return NULL;
+    }
+
+    /* Cards of another type or version have another serial number, even from one seed. */
+    struct random random = random_from_seed("issue", seed, index << 8 | profile->type << 4 | profile->version);
+    struct image *image = image_new(profile->type, profile->version);
+
+    if ((image || fail_memory(error)) && personalise(profile, image, pki, &random, error)) {
+        check_own_certificates(image, pki, warnings);
+        check_authority(image, pki, profile->now, warnings);
+        return image;
+    }
+    image_free(image);
+    return NULL;
+}
