@@ -1,0 +1,35 @@
+/* The commands of the control protocol, as JSON and as the words of `tachosim ctl` and of scripts. */
+#ifndef TACHOSIM_SIMD_CONTROL_REQUEST_H
+#define TACHOSIM_SIMD_CONTROL_REQUEST_H
+
+#include "common/file.h"
+#include "common/json.h"
+
+enum request_kind {
+    REQUEST_STATUS,
+    REQUEST_WAIT,
+    REQUEST_INSERT,
+    REQUEST_EJECT,
+    REQUEST_RESET,
+    REQUEST_FAULT_ADD,
+    REQUEST_FAULT_LIST,
+    REQUEST_FAULT_CLEAR,
+    REQUEST_DAMAGE,
+    REQUEST_SNAPSHOT,
+    REQUEST_RESTORE,
+    REQUEST_LOG,
+    REQUEST_STOP,
+};
+
+/* Checks the command, and the name and type of every member. */
+bool request_check(json_t *request, enum request_kind *kind, struct error *error);
+/* `words` ends with a null pointer. --remove and --repair may be among them. */
+json_t *request_from_words(char *const *words, struct error *error);
+/* Makes the path of a card absolute, since the daemon has another working directory. */
+void request_locate_card(json_t **request);
+void request_write_words(const json_t *request, struct writer *out);
+
+/* $TACHOSIM_CONTROL, else a socket in the user's runtime folder, which this makes when it must. */
+bool control_default_path(struct path *path, struct error *error);
+
+#endif

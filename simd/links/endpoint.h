@@ -1,0 +1,35 @@
+/* HOST:PORT, or the path of a Unix socket. */
+#ifndef TACHOSIM_SIMD_LINKS_ENDPOINT_H
+#define TACHOSIM_SIMD_LINKS_ENDPOINT_H
+
+#include <event2/listener.h>
+#include <sys/socket.h>
+
+#include "common/error.h"
+
+enum { VPCD_PORT = 35963 };
+
+struct endpoint {
+    struct sockaddr_storage address;
+    socklen_t size;
+    char text[128];
+};
+
+/* A host that is left out is the loopback address. `offset` is added to the port. */
+bool endpoint_parse(const char *text, unsigned offset, struct endpoint *endpoint, struct error *error);
+bool endpoint_for_path(const char *path, struct endpoint *endpoint, struct error *error);
+bool endpoint_looks_like_path(const char *text);
+unsigned endpoint_port(const struct endpoint *endpoint);
+bool endpoint_is_loopback(const struct endpoint *endpoint);
+/* A blocking connection; -1 with errno set. */
+int endpoint_connect(const struct endpoint *endpoint);
+
+struct listener;
+typedef void listener_callback(int descriptor, void *context);
+
+/* A Unix socket is its owner's alone, and replaces a stale one. */
+struct listener *listener_open(struct event_base *base, const struct endpoint *endpoint, listener_callback *accepted,
+                               void *context, struct error *error);
+void listener_close(struct listener *listener);
+
+#endif

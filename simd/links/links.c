@@ -1,0 +1,69 @@
+#include "simd/links/links.h"
+
+#include "simd/links/vpcd.h"
+
+const struct option_spec option_vpcd = {"vpcd", "HOST:PORT", "connect to vpcd there, and keep trying"};
+const struct option_spec option_listen = {"listen", "HOST:PORT", "be connected to instead, with vpcd's framing"};
+
+static bool parse_listening(struct slot *slot, const char *where, struct endpoint *endpoint, struct error *error)
+{
+    if (!endpoint_parse(where, slot->index, endpoint, error))
+        return false;
+    if (slot->index == 0 && !endpoint_is_loopback(endpoint))
+        warn_user(slot->host->warnings, "%s is not a loopback address: whoever reaches it can use the card",
+                  endpoint->text);
+    return true;
+}
+
+static bool attach_connecting(struct slot *slot, const char *where, struct error *error)
+{
+    struct endpoint endpoint;
+
+    return endpoint_parse(where, slot->index, &endpoint, error) && vpcd_attach(slot, &endpoint, false, error);
+}
+
+static bool attach_listening(struct slot *slot, const char *where, struct error *error)
+{
+    struct endpoint endpoint;
+
+    return parse_listening(slot, where, &endpoint, error) && vpcd_attach(slot, &endpoint, true, error);
+}
+
+static const struct link_kind {
+    const struct option_spec *option;
+    bool has_line;
+    bool (*attach)(struct slot *slot, const char *where, struct error *error);
+} kinds[] = {
+    {&option_vpcd, false, attach_connecting},
+    {&option_listen, false, attach_listening},
+};
+
+static const struct link_kind *chosen_kind(const struct arguments *arguments)
+{
+    for (size_t i = 0; i < COUNT(kinds); i++)
+        if (argument(arguments, kinds[i].option))
+            return &kinds[i];
+    return &kinds[0];
+}
+
+bool links_check(const struct arguments *arguments, struct faults *faults, struct error *error)
+{
+    const struct link_kind *kind = chosen_kind(arguments);
+
+    for (const struct link_kind *other = kind + 1; other < kinds + COUNT(kinds); other++)
+        if (!arguments_exclude(arguments, kind->option, other->option, error))
+            return false;
+    faults->no_line = kind->has_line ? NULL : "vpcd carries whole APDUs; use --serial, --raw or 'run --reader serial'";
+    return true;
+}
+
+bool links_attach(const struct arguments *arguments, struct slot *slots, size_t count, struct error *error)
+{
+    const struct link_kind *kind = chosen_kind(arguments);
+    const char *where = argument(arguments, kind->option);
+
+    for (size_t i = 0; i < count; i++)
+        if (!kind->attach(&slots[i], where ? where : "127.0.0.1:35963", error))
+            return fail_at(error, "--%s", kind->option->name);
+    return true;
+}

@@ -1,0 +1,331 @@
+#include "simd/links/vpcd.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "simd/links/stream.h"
+
+enum message { POWER_OFF = 0, POWER_ON = 1, RESET = 2, SEND_ATR = 4, AN_APDU = 0x100 };
+enum { FIRST_RETRY = 2 * MILLISECONDS, LAST_RETRY = 250 * MILLISECONDS };
+/* pcscd polls every 400 ms. A reader that is silent for this long does not poll. */
+enum { SILENCE = 1500 * MILLISECONDS, POLLS_WITHOUT_POWER = 4 };
+
+struct vpcd {
+    struct link link; /* first, so that a link is its vpcd */
+    struct endpoint endpoint;
+    struct stream stream;
+    struct listener *listener;
+    struct event *connecting;
+    struct timer retry, silence;
+    uint64_t retry_delay;
+    int reported_cause;
+
+    /* Of this connection */
+    struct atr atr;
+    bool waiting, resetting, was_powered, just_powered;
+    unsigned frames;
+};
+
+static struct slot *slot_of(const struct vpcd *vpcd)
+{
+    return vpcd->link.slot;
+}
+
+static void send_frame(struct vpcd *vpcd, struct bytes body)
+{
+    uint8_t buffer[2 + RESPONSE_MAX];
+    struct writer frame = WRITER(buffer);
+
+    writer_uint(&frame, body.size, 2);
+    writer_put(&frame, body);
+    stream_send(&vpcd->stream, writer_bytes(&frame));
+}
+
+static void hang_up(struct vpcd *vpcd)
+{
+    if (vpcd->connecting) {
+        close(event_get_fd(vpcd->connecting));
+        event_free(vpcd->connecting);
+    }
+    vpcd->connecting = NULL;
+    vpcd->link.attached = vpcd->waiting = false;
+    stream_close(&vpcd->stream);
+    timer_stop(&vpcd->retry);
+    timer_stop(&vpcd->silence);
+}
+
+static void removal_seen(struct vpcd *vpcd)
+{
+    hang_up(vpcd);
+    slot_noticed(slot_of(vpcd));
+}
+
+static void retry_later(struct vpcd *vpcd, int cause)
+{
+    hang_up(vpcd);
+    if (!slot_of(vpcd)->present) {
+        slot_noticed(slot_of(vpcd));
+        return;
+    }
+    if (cause != vpcd->reported_cause && vpcd->retry_delay >= LAST_RETRY / 2) {
+        slot_say(slot_of(vpcd), "is waiting for vpcd at %s: %s. Is pcscd running, with vsmartcard-vpcd installed?",
+                 vpcd->endpoint.text, strerror(cause));
+        vpcd->reported_cause = cause;
+    }
+    timer_start(&vpcd->retry, vpcd->retry_delay);
+    vpcd->retry_delay = smaller(2 * vpcd->retry_delay, LAST_RETRY);
+}
+
+static void begin(struct vpcd *vpcd, int descriptor)
+{
+    vpcd->atr = slot_of(vpcd)->atr;
+    vpcd->waiting = vpcd->was_powered = vpcd->just_powered = false;
+    vpcd->frames = 0;
+    if (stream_open(&vpcd->stream, descriptor))
+        timer_start(&vpcd->silence, SILENCE);
+    else if (!vpcd->listener)
+        retry_later(vpcd, ENOMEM);
+}
+
+/* With nobody listening, TCP can connect a socket to itself when it draws the very port as its own. */
+static bool is_looped(const struct vpcd *vpcd, int descriptor)
+{
+    struct sockaddr_storage own = {0};
+    socklen_t size = sizeof own;
+
+    return getsockname(descriptor, (struct sockaddr *)&own, &size) == 0 && size == vpcd->endpoint.size &&
+           memcmp(&own, &vpcd->endpoint.address, size) == 0;
+}
+
+static void on_connected(evutil_socket_t descriptor, short what, void *context)
+{
+    struct vpcd *vpcd = context;
+    socklen_t size = sizeof(int);
+    int cause = ETIMEDOUT;
+
+    if (what & EV_WRITE)
+        getsockopt(descriptor, SOL_SOCKET, SO_ERROR, &cause, &size);
+    if (cause == 0 && is_looped(vpcd, descriptor)) {
+        setsockopt(descriptor, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger));
+        cause = ECONNREFUSED;
+    }
+    if (cause != 0) {
+        retry_later(vpcd, cause);
+        return;
+    }
+    event_free(vpcd->connecting);
+    vpcd->connecting = NULL;
+    begin(vpcd, descriptor);
+}
+
+static void dial(void *context)
+{
+    struct vpcd *vpcd = context;
+    int descriptor = socket(vpcd->endpoint.address.ss_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+
+    if (descriptor >= 0 &&
+        (connect(descriptor, (const struct sockaddr *)&vpcd->endpoint.address, vpcd->endpoint.size) == 0 ||
+         errno == EINPROGRESS) &&
+        (vpcd->connecting = event_new(vpcd->stream.base, descriptor, EV_WRITE, on_connected, vpcd))) {
+        event_add(vpcd->connecting, &(struct timeval){3, 0});
+        return;
+    }
+
+    int cause = errno;
+
+    if (descriptor >= 0)
+        close(descriptor);
+    retry_later(vpcd, cause);
+}
+
+/*
+ * Only a failed poll makes pcscd see a removal; after a failed APDU it would take a quick return for the same card.
+ * So after any other frame, connect once more, to fail the next poll.
+ */
+static void leave_at(struct vpcd *vpcd, enum message message)
+{
+    if (vpcd->listener || (message == SEND_ATR && !vpcd->just_powered)) {
+        removal_seen(vpcd);
+        return;
+    }
+    hang_up(vpcd);
+    timer_start(&vpcd->retry, 0);
+}
+
+/* pcscd shows a card to its clients after it has powered it and read its ATR, so the frame after that is proof. */
+static void watch_arrival(struct vpcd *vpcd, enum message message)
+{
+    bool settled = vpcd->was_powered ? !vpcd->just_powered : vpcd->frames > POLLS_WITHOUT_POWER;
+
+    vpcd->link.attached = true;
+    vpcd->retry_delay = FIRST_RETRY;
+    vpcd->reported_cause = 0;
+    vpcd->frames++;
+    if (settled || message == AN_APDU || vpcd->listener) {
+        timer_stop(&vpcd->silence);
+        slot_noticed(slot_of(vpcd));
+    }
+}
+
+static void take_frame(struct vpcd *vpcd, struct bytes body)
+{
+    /* Any other single byte is an APDU that a client sent, and vpcd waits for its answer. */
+    bool control = body.size == 1 && (body.data[0] <= RESET || body.data[0] == SEND_ATR);
+    enum message message = control ? (enum message)body.data[0] : AN_APDU;
+    struct slot *slot = slot_of(vpcd);
+
+    if (!slot->present) {
+        leave_at(vpcd, message);
+        return;
+    }
+    if (!slot->noticed || !vpcd->link.attached)
+        watch_arrival(vpcd, message);
+    vpcd->resetting = vpcd->just_powered = message == POWER_ON || message == RESET;
+    vpcd->was_powered |= vpcd->resetting;
+    vpcd->waiting = vpcd->resetting || message == AN_APDU;
+    if (message == SEND_ATR)
+        send_frame(vpcd, atr_bytes(&vpcd->atr));
+    else if (message == POWER_OFF)
+        slot_power_off(slot);
+    else if (vpcd->resetting)
+        slot_reset(slot);
+    else
+        slot_command(slot, body);
+}
+
+static size_t received(void *context, struct bytes input)
+{
+    struct vpcd *vpcd = context;
+    struct reader reader = reader_of(input);
+    struct bytes body = reader_take(&reader, reader_uint(&reader, 2));
+
+    if (reader.failed || vpcd->waiting)
+        return 0;
+    take_frame(vpcd, body);
+    return 2 + body.size;
+}
+
+static void ended(void *context)
+{
+    struct vpcd *vpcd = context;
+    struct slot *slot = slot_of(vpcd);
+
+    if (slot->present && slot->noticed) {
+        slot_say(slot, "has lost %s", vpcd->link.place);
+        slot->noticed = false;
+    }
+    slot_power_off(slot);
+    if (vpcd->listener)
+        hang_up(vpcd);
+    else
+        retry_later(vpcd, ECONNRESET);
+}
+
+static void on_silence(void *context)
+{
+    struct vpcd *vpcd = context;
+
+    if (!slot_of(vpcd)->present)
+        removal_seen(vpcd);
+    else if (vpcd->frames > 0)
+        slot_noticed(slot_of(vpcd));
+    else if (!vpcd->listener)
+        slot_say(slot_of(vpcd), "is connected to %s, and vpcd does not answer. Does another card hold this slot?",
+                 vpcd->endpoint.text);
+}
+
+/* A new reader replaces the old one, which may be gone without a word. */
+static void accepted(int descriptor, void *context)
+{
+    struct vpcd *vpcd = context;
+
+    if (!slot_of(vpcd)->present) {
+        close(descriptor);
+        return;
+    }
+    slot_power_off(slot_of(vpcd));
+    begin(vpcd, descriptor);
+    vpcd->link.attached = true;
+}
+
+static void answer(struct link *link, struct bytes bytes, struct line_action line)
+{
+    struct vpcd *vpcd = (struct vpcd *)link;
+
+    (void)line;
+    vpcd->waiting = false;
+    if (vpcd->resetting) {
+        vpcd->atr.size = smaller(bytes.size, ATR_MAX);
+        bytes_copy(vpcd->atr.data, bytes_slice(bytes, 0, ATR_MAX));
+    } else {
+        send_frame(vpcd, bytes);
+    }
+    stream_resume(&vpcd->stream);
+}
+
+static void moved(struct link *link)
+{
+    struct vpcd *vpcd = (struct vpcd *)link;
+
+    if (link->slot->present && !vpcd->listener)
+        timer_start(&vpcd->retry, 0);
+    else if (link->slot->present)
+        return;
+    else if (!link->attached)
+        removal_seen(vpcd);
+    else if (vpcd->waiting || vpcd->listener)
+        leave_at(vpcd, AN_APDU);
+    else
+        timer_start(&vpcd->silence, SILENCE);
+}
+
+static void close_link(struct link *link)
+{
+    struct vpcd *vpcd = (struct vpcd *)link;
+
+    if (vpcd->silence.event)
+        hang_up(vpcd);
+    listener_close(vpcd->listener);
+    stream_free(&vpcd->stream);
+    timer_free(&vpcd->retry);
+    timer_free(&vpcd->silence);
+    free(vpcd);
+}
+
+static void name_place(struct vpcd *vpcd)
+{
+    unsigned standard_slot = endpoint_port(&vpcd->endpoint) - VPCD_PORT;
+
+    if (!vpcd->listener && standard_slot < 2 && endpoint_is_loopback(&vpcd->endpoint))
+        snprintf(vpcd->link.place, sizeof vpcd->link.place, "the reader \"Virtual PCD 00 0%u\" at %.100s",
+                 standard_slot, vpcd->endpoint.text);
+    else
+        snprintf(vpcd->link.place, sizeof vpcd->link.place, "the reader at %s", vpcd->endpoint.text);
+}
+
+bool vpcd_attach(struct slot *slot, const struct endpoint *endpoint, bool listens, struct error *error)
+{
+    static const struct link_ops link_ops = {answer, NULL, moved, NULL, close_link};
+    static const struct stream_ops stream_ops = {received, ended, NULL};
+    struct event_base *base = slot->host->base;
+    struct vpcd *vpcd = calloc(1, sizeof *vpcd);
+
+    if (!vpcd)
+        return fail_memory(error);
+    *vpcd = (struct vpcd){.link = {&link_ops, slot}, .endpoint = *endpoint, .retry_delay = FIRST_RETRY};
+    slot->link = &vpcd->link;
+    stream_init(&vpcd->stream, base, &stream_ops, vpcd);
+    if (!timer_init(&vpcd->retry, base, dial, vpcd) || !timer_init(&vpcd->silence, base, on_silence, vpcd))
+        return fail_memory(error);
+    if (listens && !(vpcd->listener = listener_open(base, endpoint, accepted, vpcd, error)))
+        return false;
+    name_place(vpcd);
+    vpcd->link.passive = listens;
+    if (listens)
+        slot_say(slot, "is waiting for a reader to connect to %s", endpoint->text);
+    else
+        timer_start(&vpcd->retry, 0);
+    return true;
+}
