@@ -1,0 +1,41 @@
+ACLOCAL_AMFLAGS = -I m4
+
+include sources.am
+
+# Tests are held to the common warnings, the source to the strict ones too.
+common_warnings = -std=c11 -Wall -Wextra -Wno-missing-field-initializers
+strict_warnings = -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wcast-qual -Wmissing-prototypes -Wstrict-prototypes \
+	-Wundef -Wvla -Wwrite-strings
+if WERROR
+strict_warnings += -Werror
+endif
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) $(CORE_CFLAGS) $(EVENT_CFLAGS) $(TOOL_CFLAGS)
+AM_CFLAGS = $(common_warnings) $(strict_warnings) -fvisibility=hidden
+
+noinst_LTLIBRARIES = libcore.la
+libcore_la_SOURCES = $(core_sources)
+nodist_libcore_la_SOURCES = builtin_profiles.c
+libcore_la_LIBADD = $(CORE_LIBS)
+
+noinst_LIBRARIES = libdaemon.a libtools.a
+libdaemon_a_SOURCES = $(daemon_sources)
+libtools_a_SOURCES = $(tool_sources)
+nodist_libtools_a_SOURCES = catalogue.c
+
+daemon_libs = libdaemon.a libcore.la $(EVENT_LIBS)
+tool_libs = libtools.a $(daemon_libs) $(TOOL_LIBS)
+
+bin_PROGRAMS = tachosimd tachosim
+tachosimd_SOURCES = simd/main.c
+tachosimd_LDADD = $(daemon_libs)
+tachosim_SOURCES = tools/main.c
+tachosim_LDADD = $(tool_libs)
+
+builtin_profiles.c: scripts/embed $(builtin_profiles)
+	$(AM_V_GEN)(cd $(srcdir) && scripts/embed builtin_profiles $(builtin_profiles)) >$@.part && mv $@.part $@
+catalogue.c: scripts/embed tools/catalogue.txt
+	$(AM_V_GEN)(cd $(srcdir) && scripts/embed catalogue_source tools/catalogue.txt) >$@.part && mv $@.part $@
+
+CLEANFILES = builtin_profiles.c catalogue.c
+EXTRA_DIST = LICENSE README.md scripts tools/catalogue.txt $(builtin_profiles)

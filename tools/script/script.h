@@ -1,0 +1,70 @@
+/* The script language of docs/scripts.md. */
+#ifndef TACHOSIM_TOOLS_SCRIPT_SCRIPT_H
+#define TACHOSIM_TOOLS_SCRIPT_SCRIPT_H
+
+#include "tools/remote.h"
+#include "tools/tool.h"
+
+enum { SCRIPT_WORDS_MAX = 64, VARIABLE_NAME_MAX = 48 };
+
+/* What the last step left for an expectation. */
+enum outcome { OUTCOME_NOTHING_YET, OUTCOME_ANSWER, OUTCOME_NONE, OUTCOME_INVALID, OUTCOME_ATR };
+
+struct script {
+    const struct arguments *arguments;
+    const char *path;
+    bool checking; /* the first pass reads every line and sends nothing */
+    bool started, ended, quiet;
+    unsigned line;
+
+    struct card_setup setup;
+    json_t *cards, *variables, *exchanges;
+    char *pki_directory;
+
+    struct rack *rack; /* null with a reader */
+    struct remote remote;
+    unsigned slot, terminal_count;
+    struct terminal *terminals;
+    const char *pin;
+
+    enum outcome outcome;
+    bool failure_pending; /* the last step failed, which the next line may expect */
+    struct error failure;
+    uint8_t atr_buffer[RULE_DATA_MAX];
+    struct writer atr;
+    const char *test; /* the name that the line just run gave to what follows */
+};
+
+void script_init(struct script *script, const struct arguments *arguments, const char *path);
+bool script_free(struct script *script, bool done, struct error *error);
+/* Opens the cards or the reader, once. */
+bool script_start(struct script *script, struct error *error);
+/* Changes the line. A step that the card fails sets `failure_pending` instead of failing. */
+bool script_step(struct script *script, char *line, struct error *error);
+void script_remark(const struct script *script, const char *format, ...) PRINTF_LIKE(2);
+/* The first words of all statements, up to a null pointer. */
+const char *script_keyword(size_t index);
+
+static inline struct terminal *script_terminal(const struct script *script)
+{
+    return &script->terminals[script->slot];
+}
+
+/* hex.c */
+bool script_hex(struct script *script, const char *text, struct writer *out, struct error *error);
+bool script_variable(struct script *script, const char **text, struct writer *out, struct error *error);
+bool script_assign(struct script *script, const char *name, struct bytes value, struct error *error);
+const struct credential_spec *script_credential(const char *name, struct error *error);
+/* expect.c */
+bool script_expect(struct script *script, char *pattern, struct error *error);
+
+/* steps.c: the statements that talk to the card */
+typedef bool script_statement(struct script *script, char *rest, struct error *error);
+script_statement step_send, step_reset, step_select, step_authenticate, step_secure, step_pin, step_present, step_dsrc;
+
+/* shell.c */
+bool script_shell(struct script *script, struct error *error);
+/* junit.c: from a list of results with file, name, seconds and, for a failure, message. */
+bool junit_write(const char *path, const json_t *results, struct error *error);
+
+#endif

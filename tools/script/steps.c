@@ -1,0 +1,260 @@
+/* The statements that talk to the card. Each reads all its words before it sends anything. */
+#include <string.h>
+
+#include "common/words.h"
+#include "state/file_path.h"
+#include "tools/script/script.h"
+
+/* Takes the KEY=VALUE words out of a line, into the places of their keys. */
+static bool take_settings(char *line, const char *const *keys, const char **values, char *rest, size_t room,
+                          struct error *error)
+{
+    struct writer others = writer_of(rest, room);
+
+    for (char *word; (word = word_next(&line));) {
+        char *equals = strchr(word, '=');
+        unsigned index;
+
+        if (!equals) {
+            writer_printf(&others, "%s%s", others.size ? " " : "", word);
+            continue;
+        }
+        *equals = '\0';
+        if (!word_choose(word, keys, "setting", &index, error))
+            return false;
+        values[index] = equals + 1;
+    }
+    writer_text(&others);
+    return !others.failed || reject(error, "the line is too long");
+}
+
+#define KEYS(...) ((const char *const[]){__VA_ARGS__, NULL})
+enum { TEXT_MAX = 3 * APDU_MAX };
+
+static bool choose(const char *value, const char *const *choices, const char *what, unsigned *index,
+                   struct error *error)
+{
+    return !value || !*value || word_choose(value, choices, what, index, error);
+}
+
+static bool read_time(const struct script *script, const char *value, timestamp *time, struct error *error)
+{
+    return !value || profile_parse_time(value, script->setup.now, time, error);
+}
+
+bool step_send(struct script *script, char *rest, struct error *error)
+{
+    uint8_t buffer[APDU_MAX + 1];
+    struct writer command = WRITER(buffer);
+
+    return script_hex(script, rest, &command, error) &&
+           (script->checking || terminal_send_raw(script_terminal(script), writer_bytes(&command), error));
+}
+
+/* scriptor takes any line with this word for a reset. */
+bool step_reset(struct script *script, char *rest, struct error *error)
+{
+    (void)rest;
+    if (script->checking)
+        return true;
+    script->atr = WRITER(script->atr_buffer);
+    script->outcome = OUTCOME_NONE;
+    if (!terminal_reset(script_terminal(script), &script->atr, error))
+        return false;
+    script->outcome = OUTCOME_ATR;
+    script_remark(script, "reset, ATR %s%s", hex_short(writer_bytes(&script->atr)).text,
+                  hex_short(bytes_from(writer_bytes(&script->atr), 32)).text);
+    return true;
+}
+
+static bool identify_file(const char *name, enum app app, unsigned *id, struct error *error)
+{
+    if (file_id_parse(name, id))
+        return true;
+    *id = layout_file_id(name, app, error);
+    return *id != 0;
+}
+
+static bool select_file(struct terminal *terminal, unsigned id, struct error *error)
+{
+    if (!terminal_try_file(terminal, id, error))
+        return false;
+    /* The one name with two identifiers. */
+    if (id == EF_DRIVER_DOWNLOAD && terminal->last.status == SW_FILE_NOT_FOUND)
+        return terminal_select_file(terminal, EF_WORKSHOP_DOWNLOAD, error);
+    return terminal_expect_ok(terminal, "SELECT", error);
+}
+
+/* An application that is already selected stays so, and with it the session. */
+bool step_select(struct script *script, char *rest, struct error *error)
+{
+    const char *name;
+    unsigned id = 0;
+    enum app app;
+
+    if (!file_path_split(rest, &app, &name, error) || (name && !identify_file(name, app, &id, error)))
+        return false;
+    if (script->checking)
+        return true;
+
+    struct terminal *terminal = script_terminal(script);
+
+    if ((!name || terminal->app != app) &&
+        !(app == APP_MF ? step_reset(script, rest, error) : terminal_select_application(terminal, app, error)))
+        return false;
+    return !name || select_file(terminal, id, error);
+}
+
+/* Without a word, the newest that the card has. */
+static bool newest_generation(struct terminal *terminal, unsigned *generation, struct error *error)
+{
+    if (!terminal_try_application(terminal, APP_G2, error))
+        return false;
+    *generation = terminal->last.status == SW_FILE_NOT_FOUND ? APP_G1 : APP_G2;
+    return true;
+}
+
+bool step_authenticate(struct script *script, char *rest, struct error *error)
+{
+    const char *values[3] = {NULL};
+    unsigned generation = 0, app = APP_COUNT, stage = STAGE_SESSION;
+    uint8_t pin[PIN_SIZE];
+    char word[64];
+
+    if (!take_settings(rest, KEYS("in", "until", "pin"), values, word, sizeof word, error) ||
+        !choose(word, app_names + 1, "generation", &generation, error) ||
+        !choose(values[0], app_names, "application", &app, error) ||
+        !choose(values[1], KEYS("session", "key", "vu"), "stage", &stage, error) ||
+        (values[2] && !word_is(values[2], "none") && !pin_parse(values[2], pin, error)))
+        return false;
+    if (script->checking)
+        return true;
+
+    struct terminal *terminal = script_terminal(script);
+
+    generation++;
+    script->pin = values[2];
+    terminal->pin_verified = values[2] && word_is(values[2], "none");
+
+    bool done = (*word || newest_generation(terminal, &generation, error)) &&
+                terminal_authenticate(terminal, (enum app)generation, app == APP_COUNT ? generation : app,
+                                      (enum stage)stage, error);
+
+    script->pin = NULL;
+    return done;
+}
+
+static void remark_plain(const struct script *script, const char *mark, struct bytes data, long status)
+{
+    struct writer text = GROWING_WRITER;
+
+    writer_hex(&text, data);
+    if (status != UNSET)
+        writer_printf(&text, "%04lX", (unsigned long)status);
+    script_remark(script, "plain %s %s", mark, writer_text(&text));
+    writer_free(&text);
+}
+
+/* It never renews the session, so that a script sees what the card does at the limit. */
+bool step_secure(struct script *script, char *rest, struct error *error)
+{
+    static const enum sm_spoil spoils[] = {SPOIL_NOTHING, SPOIL_MAC,    SPOIL_ORDER,  SPOIL_COUNTER,
+                                           SPOIL_MISSING, SPOIL_LENGTH, SPOIL_UNKNOWN};
+    const char *value = NULL;
+    uint8_t buffer[APDU_MAX];
+    struct writer plain = WRITER(buffer);
+    unsigned spoil = 0;
+    struct apdu command;
+    char hex[TEXT_MAX];
+
+    if (!take_settings(rest, KEYS("spoil"), &value, hex, sizeof hex, error) ||
+        !choose(value, KEYS("nothing", "mac", "order", "counter", "missing", "length", "unknown"), "spoil", &spoil,
+                error) ||
+        !script_hex(script, hex, &plain, error))
+        return false;
+    if (script->checking)
+        return true;
+    if (!apdu_parse(writer_bytes(&plain), &command))
+        return reject(error, "'secure' needs a plain command whose Lc fits its data");
+
+    struct terminal *terminal = script_terminal(script);
+
+    remark_plain(script, ">", writer_bytes(&plain), UNSET);
+    if (!terminal_send_secure(terminal, &command, spoils[spoil], error))
+        return false;
+    if (terminal->last.protected)
+        remark_plain(script, "<", response_bytes(&terminal->last), terminal->last.status);
+    return true;
+}
+
+bool step_pin(struct script *script, char *rest, struct error *error)
+{
+    uint8_t pin[PIN_SIZE];
+
+    return pin_parse(rest, pin, error) &&
+           (script->checking || terminal_verify_pin(script_terminal(script), pin, error));
+}
+
+static bool redate(struct script *script, struct pki *pki, const struct credential_spec *spec,
+                   const struct certificate *content, struct encoded_certificate *encoded, struct error *error)
+{
+    const struct credential *issuer = pki_signer(pki, spec->issuer, error);
+
+    return issuer &&
+           (certificate_issue(content, &issuer->key, &script_terminal(script)->random, encoded) || fail_memory(error));
+}
+
+bool step_present(struct script *script, char *rest, struct error *error)
+{
+    const char *values[2] = {NULL};
+    const struct credential_spec *spec;
+    timestamp dates[2] = {0};
+    char name[64];
+
+    if (!take_settings(rest, KEYS("from", "until"), values, name, sizeof name, error) ||
+        !(spec = script_credential(name, error)) || !read_time(script, values[0], &dates[0], error) ||
+        !read_time(script, values[1], &dates[1], error))
+        return false;
+    if (spec == &credential_specs[G1_ROOT])
+        return reject(error, "g1/root is a bare key, not a certificate");
+    if (script->checking)
+        return true;
+
+    struct pki *pki = setup_pki(&script->setup, error);
+    const struct credential *credential =
+        pki ? pki_certificate(pki, (enum credential_name)(spec - credential_specs), error) : NULL;
+
+    if (!credential)
+        return false;
+
+    struct encoded_certificate encoded = credential->encoded;
+    struct certificate content = credential->content;
+
+    content.effective = values[0] ? dates[0] : content.effective;
+    content.expires = values[1] ? dates[1] : values[0] ? timestamp_add_months(dates[0], spec->months) : content.expires;
+    return (!(values[0] || values[1]) || redate(script, pki, spec, &content, &encoded, error)) &&
+           terminal_present(script_terminal(script), spec->generation, encoded_bytes(&encoded), error);
+}
+
+bool step_dsrc(struct script *script, char *rest, struct error *error)
+{
+    const char *values[3] = {NULL};
+    uint8_t buffers[2][DSRC_MESSAGE_MAX];
+    struct writer payload = WRITER(buffers[0]), message = WRITER(buffers[1]);
+    timestamp time = script->setup.now;
+    unsigned version = 0, spoil = 0;
+    char hex[TEXT_MAX];
+
+    if (!take_settings(rest, KEYS("time", "version", "spoil"), values, hex, sizeof hex, error) ||
+        !read_time(script, values[0], &time, error) ||
+        (values[1] && !unsigned_parse(values[1], 0, 0xFF, &version, error)) ||
+        !choose(values[2], KEYS("nothing", "mac"), "spoil", &spoil, error) || !script_hex(script, hex, &payload, error))
+        return false;
+    if (script->checking)
+        return true;
+    if (!terminal_seal_dsrc(script_terminal(script), writer_bytes(&payload), time, values[1] ? (long)version : UNSET,
+                            &message, error))
+        return false;
+    message.data[message.size - 1] ^= (uint8_t)spoil;
+    return terminal_send_dsrc(script_terminal(script), writer_bytes(&message), error);
+}

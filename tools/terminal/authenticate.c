@@ -1,0 +1,221 @@
+/* The vehicle unit's side of mutual authentication (CSM_020, CSM_155 to CSM_180). */
+#include "common/ecc.h"
+#include "common/rsa.h"
+#include "common/tlv.h"
+#include "tools/terminal/terminal.h"
+#include "tools/terminal/trust.h"
+
+/* CSM_157, CSM_160 */
+static bool verify_card(struct terminal *terminal, struct pki *pki, enum app generation, struct error *error)
+{
+    struct encoded_certificate card, authority, link = {.size = 0};
+    struct trust trust = {.pki = pki};
+    struct certificate root;
+    struct chain chain;
+
+    if (!terminal_select_application(terminal, generation, error) ||
+        !terminal_read_certificate(terminal, EF_CARD_CERTIFICATE, &card, error) ||
+        !terminal_read_certificate(terminal, EF_CA_CERTIFICATE, &authority, error))
+        return fail_at(error, "reading the card's certificates");
+    if (generation == APP_G2 &&
+        !trust_find_root(&trust, generation, certificate_authority(generation, encoded_bytes(&authority)), &root) &&
+        !terminal_read_certificate(terminal, EF_LINK_CERTIFICATE, &link, error))
+        return false;
+    if (!trust_open_authority(&trust, generation, encoded_bytes(&authority), encoded_bytes(&link), &chain, error) ||
+        !certificate_open(encoded_bytes(&card), &chain.authority, &terminal->card, error))
+        return fail_at(error, "the card's certificates");
+    if (terminal->card.role < CARD_DRIVER || terminal->card.role > CARD_COMPANY)
+        return fail(error, "wrong certificate role: the card's is '%s' (CSM_157)", role_name(terminal->card.role));
+    return (trust_check_dates(&terminal->card, terminal->setup->now, error) &&
+            trust_check_dates(&chain.authority, terminal->setup->now, error)) ||
+           fail_at(error, "the vehicle unit refuses the card on %s (CSM_160)",
+                   timestamp_date_text(terminal->setup->now).text);
+}
+
+bool terminal_verify_pin(struct terminal *terminal, const uint8_t pin[PIN_SIZE], struct error *error)
+{
+    if (!terminal_send_plain(terminal, &(struct apdu){0, INS_VERIFY, 0, bytes_of(pin, PIN_SIZE), .le = 0}, error))
+        return false;
+    terminal->pin_verified = terminal->last.status == SW_OK;
+    return true;
+}
+
+static bool enter_pin(struct terminal *terminal, struct error *error)
+{
+    uint8_t pin[PIN_SIZE];
+
+    if (terminal->card.role != CARD_WORKSHOP || terminal->pin_verified || !terminal->ask_pin)
+        return true;
+    if (!terminal->ask_pin(terminal, pin, error) || !terminal_verify_pin(terminal, pin, error))
+        return false;
+    if (status_word_family(terminal->last.status) == SW_WRONG_PIN)
+        return fail(error, "VERIFY: the card answered %04X, wrong PIN; %u attempts are left", terminal->last.status,
+                    terminal->last.status & 0x0FU);
+    return terminal_expect_ok(terminal, "VERIFY", error);
+}
+
+/* Tries the VU's own key first, since a card may remember it. */
+static bool announce(struct terminal *terminal, struct pki *pki, enum app generation, const struct apdu *mse,
+                     struct error *error)
+{
+    const struct credential *vu = pki_certificate(pki, generation == APP_G1 ? G1_VU : G2_VU_MA, error);
+    const struct credential *authority =
+        vu ? pki_certificate(pki, generation == APP_G1 ? G1_MSCA : G2_MSCA_VU, error) : NULL;
+
+    if (!authority || !terminal_send_plain(terminal, mse, error))
+        return false;
+
+    struct bytes chain[] = {encoded_bytes(&vu->encoded), encoded_bytes(&authority->encoded),
+                            generation == APP_G2 ? encoded_bytes(&pki->credentials[G2_LINK].encoded) : NO_BYTES};
+
+    if (terminal->last.status == SW_REFERENCE_NOT_FOUND &&
+        (!terminal_present_chain(terminal, generation, chain, COUNT(chain), error) ||
+         !terminal_send_plain(terminal, mse, error)))
+        return false;
+    return terminal_expect_ok(terminal, "MSE with the vehicle unit's key", error);
+}
+
+static bool get_challenge(struct terminal *terminal, uint8_t challenge[CHALLENGE_SIZE], struct error *error)
+{
+    if (!terminal_command(terminal, "GET CHALLENGE", &(struct apdu){0, INS_GET_CHALLENGE, .le = CHALLENGE_SIZE}, error))
+        return false;
+    if (terminal->last.size != CHALLENGE_SIZE)
+        return fail(error, "GET CHALLENGE: the card sent %zu bytes", terminal->last.size);
+    bytes_copy(challenge, response_bytes(&terminal->last));
+    return true;
+}
+
+static bool external_authenticate(struct terminal *terminal, bool made, const struct writer *token, struct error *error)
+{
+    return (made || fail(error, "could not sign the card's challenge")) &&
+           terminal_command(terminal, "EXTERNAL AUTHENTICATE",
+                            &(struct apdu){0, INS_EXTERNAL_AUTHENTICATE, 0, writer_bytes(token), .le = 0}, error);
+}
+
+static bool authenticate_card_g1(struct terminal *terminal, const struct credential *vu,
+                                 uint8_t challenge[CHALLENGE_SIZE], struct secret_key *half, struct error *error)
+{
+    uint8_t buffer[CHALLENGE_SIZE + KEY_ID_SIZE];
+    struct writer data = WRITER(buffer);
+
+    if (!random_fill(&terminal->random, challenge, CHALLENGE_SIZE))
+        return fail_memory(error);
+    writer_put(&data, bytes_of(challenge, CHALLENGE_SIZE));
+    writer_put(&data, BYTES(vu->content.holder));
+    return terminal_command(terminal, "INTERNAL AUTHENTICATE",
+                            &(struct apdu){0, INS_INTERNAL_AUTHENTICATE, 0, writer_bytes(&data), .le = RSA_SIZE},
+                            error) &&
+           (handshake_g1_open(&vu->key, BYTES(vu->content.holder), &terminal->card.key,
+                              bytes_of(challenge, CHALLENGE_SIZE), response_bytes(&terminal->last), half) ||
+            fail(error, "INTERNAL AUTHENTICATE: the card's token is wrong (CSM_020)"));
+}
+
+static bool authenticate_g1(struct terminal *terminal, struct pki *pki, enum stage stage, struct error *error)
+{
+    const struct credential *vu = pki_signer(pki, G1_VU, error);
+    uint8_t reference[2 + KEY_ID_SIZE], own[CHALLENGE_SIZE] = {0}, theirs[CHALLENGE_SIZE], buffer[RSA_SIZE];
+    struct writer object = WRITER(reference), token = WRITER(buffer);
+    struct secret_key card_half = {.size = 0}, vu_half;
+
+    if (!vu)
+        return false;
+    tlv_put(&object, TAG_KEY_REFERENCE, BYTES(vu->content.holder));
+    if (!announce(terminal, pki, APP_G1, &(struct apdu){0, INS_MSE, MSE_G1, writer_bytes(&object), .le = 0}, error))
+        return false;
+    if (stage == STAGE_KEY)
+        return true;
+    if (!enter_pin(terminal, error) ||
+        (stage == STAGE_SESSION && !authenticate_card_g1(terminal, vu, own, &card_half, error)) ||
+        !get_challenge(terminal, theirs, error) ||
+        !external_authenticate(
+            terminal, handshake_g1_seal(&vu->key, &terminal->card, BYTES(theirs), &terminal->random, &vu_half, &token),
+            &token, error))
+        return false;
+    if (stage == STAGE_SESSION)
+        handshake_g1_start(&terminal->session, &card_half, &vu_half, own, theirs);
+    return true;
+}
+
+/* CSM_163, CSM_164, CSM_169 to CSM_173 */
+static bool authenticate_vu_g2(struct terminal *terminal, struct pki *pki, const struct key_pair *ephemeral,
+                               enum stage stage, struct error *error)
+{
+    const struct credential *vu = pki_signer(pki, G2_VU_MA, error);
+    uint8_t buffers[3][SIGNATURE_MAX], challenge[CHALLENGE_SIZE];
+    struct writer objects = WRITER(buffers[0]), token = WRITER(buffers[1]), signature = WRITER(buffers[2]);
+    struct bytes x = ecc_x_coordinate(&ephemeral->public);
+
+    if (!vu)
+        return false;
+    tlv_put(&objects, TAG_MECHANISM, BYTES(vu->content.key.curve->suite->vu_authentication));
+    tlv_put(&objects, TAG_KEY_REFERENCE, BYTES(vu->content.holder));
+    tlv_put(&objects, TAG_EPHEMERAL_KEY, x);
+    if (!announce(terminal, pki, APP_G2,
+                  &(struct apdu){0, INS_MSE, MSE_VU_AUTHENTICATION, writer_bytes(&objects), .le = 0}, error))
+        return false;
+    if (stage == STAGE_KEY)
+        return true;
+    if (!enter_pin(terminal, error) || !get_challenge(terminal, challenge, error))
+        return false;
+    handshake_g2_vu_token(BYTES(terminal->card.holder), BYTES(challenge), x, &token);
+    return external_authenticate(terminal, key_sign(&vu->key, writer_bytes(&token), &terminal->random, &signature),
+                                 &signature, error);
+}
+
+/* CSM_176 */
+static bool authenticate_chip(struct terminal *terminal, const struct key_pair *ephemeral, struct error *error)
+{
+    uint8_t buffers[4][PUBLIC_KEY_MAX + 8];
+    struct writer mechanism = WRITER(buffers[0]), point = WRITER(buffers[1]), data = WRITER(buffers[2]);
+    struct writer expected = WRITER(buffers[3]);
+
+    tlv_put(&mechanism, TAG_MECHANISM, BYTES(ephemeral->public.curve->suite->chip_authentication));
+    tlv_put(&point, TAG_EPHEMERAL_POINT, public_key_bytes(&ephemeral->public));
+    tlv_put(&data, TAG_AUTHENTICATION_DATA, writer_bytes(&point));
+    if (!terminal_command(terminal, "MSE:SET AT for chip authentication",
+                          &(struct apdu){0, INS_MSE, MSE_CHIP_AUTHENTICATION, writer_bytes(&mechanism), .le = 0},
+                          error) ||
+        !terminal_command(terminal, "GENERAL AUTHENTICATE",
+                          &(struct apdu){0, INS_GENERAL_AUTHENTICATE, 0, writer_bytes(&data), .le = APDU_SHORT_LE_MAX},
+                          error))
+        return false;
+
+    struct reader outer = reader_of(response_bytes(&terminal->last));
+    struct reader inner = reader_of(tlv_take(&outer, TAG_AUTHENTICATION_DATA));
+    struct bytes nonce = tlv_take_sized(&inner, TAG_NONCE, NONCE_SIZE), token = tlv_take(&inner, TAG_TOKEN);
+
+    if (reader_finished(&outer) && reader_finished(&inner) &&
+        handshake_g2_start(&terminal->session, ephemeral, &terminal->card.key, nonce, &ephemeral->public, &expected) &&
+        secrets_equal(token, writer_bytes(&expected)))
+        return true;
+    sm_end(&terminal->session);
+    return fail(error, "GENERAL AUTHENTICATE: the card's token is wrong (CSM_176)");
+}
+
+static bool authenticate_g2(struct terminal *terminal, struct pki *pki, enum stage stage, struct error *error)
+{
+    struct key_pair ephemeral = {0};
+    bool done = (key_generate(&ephemeral, terminal->card.key.curve, &terminal->random) || fail_memory(error)) &&
+                authenticate_vu_g2(terminal, pki, &ephemeral, stage, error) &&
+                (stage != STAGE_SESSION || authenticate_chip(terminal, &ephemeral, error));
+
+    key_free(&ephemeral);
+    return done;
+}
+
+bool terminal_authenticate(struct terminal *terminal, enum app generation, enum app app, enum stage stage,
+                           struct error *error)
+{
+    struct pki *pki = setup_pki(terminal->setup, error);
+
+    if (generation == APP_G1 && app != APP_G1)
+        return reject(error, "generation 1 authenticates only in g1 (TCS_96)");
+    sm_end(&terminal->session);
+    if (!pki || !verify_card(terminal, pki, generation, error) ||
+        (app != generation && !terminal_select_application(terminal, app, error)) ||
+        !(generation == APP_G1 ? authenticate_g1 : authenticate_g2)(terminal, pki, stage, error))
+        return false;
+    terminal->secured = terminal->session.generation;
+    terminal->sessions += sm_active(&terminal->session);
+    return true;
+}

@@ -1,0 +1,192 @@
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <winscard.h>
+
+#include "tools/terminal/transport.h"
+
+enum { NAMES_MAX = 8192, READERS_MAX = 64 };
+
+struct pcsc {
+    struct transport transport; /* first, so that a transport is its pcsc */
+    SCARDCONTEXT context;
+    SCARDHANDLE card;
+    DWORD protocols;
+    bool connected;
+};
+
+static bool check(LONG result, const char *what, struct error *error)
+{
+    if (result == SCARD_E_NO_SERVICE)
+        return fail(error, "pcscd is not running; start it, use 'tachosim run', or see 'tachosim doctor'");
+    return result == SCARD_S_SUCCESS || fail(error, "%s: %s", what, pcsc_stringify_error(result));
+}
+
+static LONG list_readers(SCARDCONTEXT context, json_t **readers)
+{
+    SCARD_READERSTATE states[READERS_MAX] = {{0}};
+    char names[NAMES_MAX] = "";
+    DWORD size = sizeof names, count = 0;
+    LONG result = SCardListReaders(context, NULL, names, &size);
+
+    if (result == SCARD_E_NO_READERS_AVAILABLE)
+        return SCARD_S_SUCCESS;
+    for (const char *name = names; result == SCARD_S_SUCCESS && *name && count < READERS_MAX; name += strlen(name) + 1)
+        states[count++].szReader = name;
+    if (count > 0)
+        result = SCardGetStatusChange(context, 0, states, count);
+    for (DWORD i = 0; i < count; i++)
+        json_push(readers, json_pack("{so sb}", "name", json_text(states[i].szReader), "card",
+                                     (states[i].dwEventState & SCARD_STATE_PRESENT) != 0));
+    return result;
+}
+
+json_t *pcsc_readers(long *code, struct error *error)
+{
+    SCARDCONTEXT context;
+    json_t *readers = json_array();
+    LONG result = SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &context);
+
+    if (result == SCARD_S_SUCCESS) {
+        result = list_readers(context, &readers);
+        SCardReleaseContext(context);
+    }
+    if (code)
+        *code = result;
+    if (check(result, "cannot list the readers", error) && (readers || fail_memory(error)))
+        return readers;
+    json_decref(readers);
+    return NULL;
+}
+
+static bool choose_reader(const json_t *readers, const char *wanted, char *chosen, struct error *error)
+{
+    char buffer[512];
+    struct writer all = WRITER(buffer);
+    size_t candidates = 0;
+
+    for (size_t i = 0; i < json_array_size(readers); i++) {
+        const json_t *reader = json_array_get(readers, i);
+        const char *name = json_get_text(reader, "name", "");
+        bool exact = wanted ? strcmp(name, wanted) == 0 : json_get_flag(reader, "card");
+
+        if (exact || (wanted && strcasestr(name, wanted) && candidates++ == 0))
+            snprintf(chosen, READER_NAME_MAX, "%s", name);
+        if (exact)
+            return true;
+        writer_printf(&all, "%s'%s'", i ? ", " : "", name);
+    }
+    if (candidates == 1)
+        return true;
+    if (json_array_size(readers) == 0)
+        return fail(error, "pcscd has no reader; see 'tachosim doctor'");
+    if (!wanted)
+        return fail(error, "no card in any reader (%s)", writer_text(&all));
+    return fail(error, "%s reader is named like '%s'; there are %s", candidates ? "more than one" : "no", wanted,
+                writer_text(&all));
+}
+
+static void note_protocol(struct pcsc *pcsc, DWORD active)
+{
+    pcsc->transport.protocol = active == SCARD_PROTOCOL_T0 ? PROTOCOL_T0 : PROTOCOL_T1;
+}
+
+static void detach(struct transport *transport)
+{
+    struct pcsc *pcsc = (struct pcsc *)transport;
+
+    if (pcsc->connected) {
+        SCardEndTransaction(pcsc->card, SCARD_LEAVE_CARD);
+        SCardDisconnect(pcsc->card, SCARD_LEAVE_CARD);
+    }
+    pcsc->connected = false;
+}
+
+/* In a transaction, so that no other program's command lands between ours. */
+static bool attach(struct pcsc *pcsc, struct error *error)
+{
+    const char *name = pcsc->transport.name;
+    DWORD active = 0;
+
+    if (pcsc->connected)
+        return true;
+    if (!check(SCardConnect(pcsc->context, name, SCARD_SHARE_SHARED, pcsc->protocols, &pcsc->card, &active), name,
+               error))
+        return false;
+    pcsc->connected = true;
+    note_protocol(pcsc, active);
+    SCardBeginTransaction(pcsc->card);
+    return true;
+}
+
+static bool transmit(struct transport *transport, struct bytes command, struct writer *response, struct error *error)
+{
+    struct pcsc *pcsc = (struct pcsc *)transport;
+    uint8_t buffer[MAX_BUFFER_SIZE_EXTENDED];
+    DWORD size = sizeof buffer;
+
+    if (!attach(pcsc, error))
+        return false;
+
+    LONG result = SCardTransmit(pcsc->card, transport->protocol == PROTOCOL_T0 ? SCARD_PCI_T0 : SCARD_PCI_T1,
+                                command.data, command.size, NULL, buffer, &size);
+
+    /* vpcd reports a card that has gone as an empty answer. */
+    if (result != SCARD_S_SUCCESS || size == 0) {
+        detach(transport);
+        return fail(error, "no answer from the card in %s: %s", transport->name,
+                    result == SCARD_S_SUCCESS ? "it was removed" : pcsc_stringify_error(result));
+    }
+    writer_put(response, bytes_of(buffer, size));
+    return !response->failed || fail(error, "the card's answer has %lu bytes, more than any command asks for", size);
+}
+
+static bool reset(struct transport *transport, struct writer *atr, struct error *error)
+{
+    struct pcsc *pcsc = (struct pcsc *)transport;
+    uint8_t buffer[MAX_ATR_SIZE];
+    DWORD size = sizeof buffer, active = 0;
+
+    if (attach(pcsc, error) &&
+        check(SCardReconnect(pcsc->card, SCARD_SHARE_SHARED, pcsc->protocols, SCARD_RESET_CARD, &active),
+              "cannot reset the card", error) &&
+        check(SCardStatus(pcsc->card, NULL, NULL, NULL, NULL, buffer, &size), "cannot read the ATR", error)) {
+        note_protocol(pcsc, active);
+        writer_put(atr, bytes_of(buffer, size));
+        return true;
+    }
+    detach(transport);
+    return false;
+}
+
+static void close_reader(struct transport *transport)
+{
+    detach(transport);
+    SCardReleaseContext(((struct pcsc *)transport)->context);
+    free(transport);
+}
+
+struct transport *transport_to_reader(const char *reader, enum protocol protocol, struct error *error)
+{
+    static const DWORD protocols[] = {SCARD_PROTOCOL_T0 | SCARD_PROTOCOL_T1, SCARD_PROTOCOL_T0, SCARD_PROTOCOL_T1};
+    json_t *readers = pcsc_readers(NULL, error);
+    struct pcsc *pcsc = calloc(1, sizeof *pcsc);
+    bool found = readers && (pcsc || fail_memory(error)) &&
+                 choose_reader(readers, reader, pcsc->transport.name, error) &&
+                 check(SCardEstablishContext(SCARD_SCOPE_SYSTEM, NULL, NULL, &pcsc->context), "pcscd", error);
+
+    json_decref(readers);
+    if (!found) {
+        free(pcsc);
+        return NULL;
+    }
+    pcsc->transport.transmit = transmit;
+    pcsc->transport.reset = reset;
+    pcsc->transport.detach = detach;
+    pcsc->transport.close = close_reader;
+    pcsc->protocols = protocols[protocol];
+    if (attach(pcsc, error))
+        return &pcsc->transport;
+    close_reader(&pcsc->transport);
+    return NULL;
+}

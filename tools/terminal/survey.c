@@ -1,0 +1,88 @@
+/* No command gives a file's size: it follows from the counts in EF Application_Identification. */
+#include "profiles/layout.h"
+#include "tools/terminal/terminal.h"
+
+enum { IDENTITY_SIZE = 3, SENSOR_KEYS_LEAST = 16, SENSOR_KEYS_MOST = 102, ATR_INFO_LEAST = 7, ATR_INFO_MOST = 128 };
+
+struct declaration {
+    uint8_t data[APP_COUNT][2][32]; /* EF 0501 and EF 0525 of each application */
+    enum card_type type;
+    enum card_version version;
+};
+
+static bool read_identity(struct terminal *terminal, enum app app, struct declaration *declared, struct error *error)
+{
+    struct writer out = WRITER(declared->data[app][0]);
+    const uint8_t *identity = out.data;
+
+    if (!terminal_select_file(terminal, EF_APPLICATION, error) ||
+        !terminal_read(terminal, 0, IDENTITY_SIZE, &out, error))
+        return false;
+    if (identity[0] < CARD_DRIVER || identity[0] > CARD_COMPANY)
+        return fail(error, "%u is no type of tachograph card", identity[0]);
+    declared->type = (enum card_type)identity[0];
+    declared->version = app == APP_G1 ? VERSION_G1 : identity[2] == 0 ? VERSION_G2V1 : VERSION_G2V2;
+    return true;
+}
+
+static bool read_declaration(struct terminal *terminal, enum app app, struct declaration *declared, struct error *error)
+{
+    if (!read_identity(terminal, app, declared, error))
+        return fail_at(error, "%s/Application_Identification", app_names[app]);
+    for (unsigned i = 0; i < 1U + (declared->version == VERSION_G2V2); i++) {
+        unsigned id = i ? EF_APPLICATION_V2 : EF_APPLICATION;
+        size_t start = i ? 0 : IDENTITY_SIZE, size = layout_declaration_size(declared->type, app, id);
+        struct writer out = writer_of(declared->data[app][i] + start, size - start);
+
+        if ((i && !terminal_select_file(terminal, id, error)) ||
+            !terminal_read(terminal, start, size - start, &out, error))
+            return fail_at(error, "%s/%04X", app_names[app], id);
+    }
+    return true;
+}
+
+bool terminal_survey(struct terminal *terminal, struct survey *survey, struct error *error)
+{
+    struct declaration declared = {.type = CARD_DRIVER};
+
+    *survey = (struct survey){.has_app = {true, true, false}};
+    if (!terminal_select_application(terminal, APP_G1, error))
+        return terminal->last.status == SW_FILE_NOT_FOUND ? fail_at(error, "this is no tachograph card") : false;
+    if (!read_declaration(terminal, APP_G1, &declared, error) || !terminal_try_application(terminal, APP_G2, error))
+        return false;
+    survey->has_app[APP_G2] = terminal->last.status != SW_FILE_NOT_FOUND;
+    if (survey->has_app[APP_G2] && (!terminal_expect_ok(terminal, "SELECT of DF Tachograph_G2", error) ||
+                                    !read_declaration(terminal, APP_G2, &declared, error)))
+        return false;
+
+    struct capacities capacities = layout_capacities(declared.type, declared.version, false);
+
+    for (enum app app = APP_G1; app < APP_COUNT && survey->has_app[app]; app++) {
+        layout_read_counts(declared.type, app, EF_APPLICATION, BYTES(declared.data[app][0]), &capacities);
+        if (app == APP_G2 && declared.version == VERSION_G2V2)
+            layout_read_counts(declared.type, app, EF_APPLICATION_V2, BYTES(declared.data[app][1]), &capacities);
+    }
+    if (!(survey->model = image_new(declared.type, declared.version)))
+        return fail_memory(error);
+    survey->model->quirks.value[QUIRK_EXTENDED_LENGTH] = EXTENDED_BOTH; /* so that it has the conditional files */
+    return layout_create_files(survey->model, &capacities, error);
+}
+
+bool terminal_read_file(struct terminal *terminal, const struct card_file *file, struct writer *out,
+                        struct error *error)
+{
+    struct encoded_certificate certificate;
+    size_t size = file->size;
+
+    if (layout_is_certificate(file->id)) {
+        if (!terminal_read_certificate(terminal, file->id, &certificate, error))
+            return false;
+        writer_put(out, encoded_bytes(&certificate));
+        return true;
+    }
+    if (file->id == EF_SENSOR_KEYS && !terminal_measure(terminal, SENSOR_KEYS_LEAST, SENSOR_KEYS_MOST, &size, error))
+        return false;
+    if (file->id == EF_ATR_INFO && !terminal_measure(terminal, ATR_INFO_LEAST, ATR_INFO_MOST, &size, error))
+        return false;
+    return terminal_read(terminal, 0, size, out, error);
+}

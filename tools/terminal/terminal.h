@@ -1,0 +1,100 @@
+/* The other side of a card: a vehicle unit, or a download or control device. */
+#ifndef TACHOSIM_TOOLS_TERMINAL_TERMINAL_H
+#define TACHOSIM_TOOLS_TERMINAL_TERMINAL_H
+
+#include "common/handshake.h"
+#include "tools/terminal/transport.h"
+
+struct response {
+    status_word status;
+    bool protected, encrypted;
+    size_t size;
+    uint8_t data[RESPONSE_MAX];
+};
+
+static inline struct bytes response_bytes(const struct response *response)
+{
+    return bytes_of(response->data, response->size);
+}
+
+/* How far terminal_authenticate() goes. */
+enum stage { STAGE_SESSION, STAGE_KEY, STAGE_VU };
+
+struct terminal {
+    struct transport *transport;
+    struct card_setup *setup; /* for its keys, its time and its seed */
+    struct random random;
+    /* Gives the PIN when a workshop card needs it. */
+    bool (*ask_pin)(struct terminal *terminal, uint8_t pin[PIN_SIZE], struct error *error);
+    /* Sees each exchange as it went over the transport; a null response is none. May be null. */
+    void (*observe)(struct terminal *terminal, struct bytes command, const struct bytes *response);
+    void *context;
+
+    enum app app;
+    unsigned file;    /* 0 for none */
+    enum app secured; /* the generation of secure messaging in use; APP_MF for none */
+    bool pin_verified;
+    struct sm_session session;
+    struct certificate card;
+    unsigned sessions;
+    struct response last; /* of the last command */
+};
+
+void terminal_init(struct terminal *terminal, struct transport *transport, struct card_setup *setup);
+bool terminal_reset(struct terminal *terminal, struct writer *atr, struct error *error);
+
+/* These fail only when there is no valid answer. The answer itself is in `last`. */
+bool terminal_send_raw(struct terminal *terminal, struct bytes command, struct error *error);
+/* With GET RESPONSE, and a second try with the exact length, where T=0 asks for them. */
+bool terminal_send_plain(struct terminal *terminal, const struct apdu *command, struct error *error);
+bool terminal_send_secure(struct terminal *terminal, const struct apdu *command, enum sm_spoil spoil,
+                          struct error *error);
+/* Secure once authenticated, and then with a new session when one is used up. */
+bool terminal_send(struct terminal *terminal, const struct apdu *command, struct error *error);
+/* Fails with "WHAT: the card answered ..." unless `last` is 9000. */
+bool terminal_expect_ok(const struct terminal *terminal, const char *what, struct error *error);
+/* Both of the above. */
+bool terminal_command(struct terminal *terminal, const char *what, const struct apdu *command, struct error *error);
+
+/* files.c. The two selections leave the verdict in `last`. */
+bool terminal_try_application(struct terminal *terminal, enum app app, struct error *error);
+bool terminal_try_file(struct terminal *terminal, unsigned id, struct error *error);
+bool terminal_select_application(struct terminal *terminal, enum app app, struct error *error);
+bool terminal_select_file(struct terminal *terminal, unsigned id, struct error *error);
+bool terminal_read(struct terminal *terminal, size_t offset, size_t size, struct writer *out, struct error *error);
+bool terminal_write(struct terminal *terminal, size_t offset, struct bytes data, struct error *error);
+/* The size of the current file, which is from `least` to `most`, found by reading single bytes. */
+bool terminal_measure(struct terminal *terminal, size_t least, size_t most, size_t *size, struct error *error);
+bool terminal_read_certificate(struct terminal *terminal, unsigned id, struct encoded_certificate *out,
+                               struct error *error);
+
+/* survey.c: what a card says of itself. */
+struct survey {
+    struct image *model; /* its files with their sizes, but without their content */
+    bool has_app[APP_COUNT];
+};
+
+bool terminal_survey(struct terminal *terminal, struct survey *survey, struct error *error);
+/* Reads the current file whole. */
+bool terminal_read_file(struct terminal *terminal, const struct card_file *file, struct writer *out,
+                        struct error *error);
+
+/* chain.c. Each leaves the card's verdict in `last`. */
+bool terminal_set_key(struct terminal *terminal, enum app generation, struct bytes reference, struct error *error);
+/* Sets the issuer's key, and when the card knows that, sends the certificate. */
+bool terminal_present(struct terminal *terminal, enum app generation, struct bytes certificate, struct error *error);
+/* Presents as much of a chain, given from the holder's certificate upwards, as the card does not know yet. */
+bool terminal_present_chain(struct terminal *terminal, enum app generation, const struct bytes *chain, size_t count,
+                            struct error *error);
+
+/* authenticate.c: mutual authentication in the directory `app`. */
+bool terminal_authenticate(struct terminal *terminal, enum app generation, enum app app, enum stage stage,
+                           struct error *error);
+bool terminal_verify_pin(struct terminal *terminal, const uint8_t pin[PIN_SIZE], struct error *error);
+
+/* dsrc.c: what a VU would send by radio. */
+bool terminal_seal_dsrc(struct terminal *terminal, struct bytes payload, timestamp time, long version,
+                        struct writer *message, struct error *error);
+bool terminal_send_dsrc(struct terminal *terminal, struct bytes message, struct error *error);
+
+#endif

@@ -1,0 +1,26 @@
+/* A way to a card: a PC/SC reader, or a card in this process. */
+#ifndef TACHOSIM_TOOLS_TERMINAL_TRANSPORT_H
+#define TACHOSIM_TOOLS_TERMINAL_TRANSPORT_H
+
+#include "simd/rack.h"
+
+enum { READER_NAME_MAX = 256 };
+
+struct transport {
+    bool (*transmit)(struct transport *transport, struct bytes command, struct writer *response, struct error *error);
+    bool (*reset)(struct transport *transport, struct writer *atr, struct error *error);
+    /* Says that the card may have been exchanged. May be null. */
+    void (*detach)(struct transport *transport);
+    void (*close)(struct transport *transport);
+    enum protocol protocol;
+    char name[READER_NAME_MAX];
+};
+
+/* A reader's whole name or a part of it; without one, the first reader that holds a card. */
+struct transport *transport_to_reader(const char *reader, enum protocol protocol, struct error *error);
+struct transport *transport_to_rack(struct rack *rack, unsigned slot, struct error *error);
+
+/* The readers as objects with `name` and `card`. On failure `code`, which may be null, has PC/SC's own. */
+json_t *pcsc_readers(long *code, struct error *error);
+
+#endif
