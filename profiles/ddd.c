@@ -131,6 +131,24 @@ bool ddd_has_app(const struct ddd *ddd, enum app app)
     return false;
 }
 
+bool ddd_is_signed(const struct ddd *ddd)
+{
+    for (size_t i = 0; i < ddd->count; i++)
+        if (ddd->files[i].is_signed)
+            return true;
+    return false;
+}
+
+struct capacities ddd_capacities(const struct ddd *ddd, enum card_type type, enum card_version version)
+{
+    struct capacities capacities = layout_capacities(type, version, false);
+
+    for (enum app app = APP_G1; app < APP_COUNT; app++)
+        layout_read_counts(type, app, EF_APPLICATION, ddd_content(ddd, app, EF_APPLICATION), &capacities);
+    layout_read_counts(type, APP_G2, EF_APPLICATION_V2, ddd_content(ddd, APP_G2, EF_APPLICATION_V2), &capacities);
+    return capacities;
+}
+
 bool ddd_identify(const struct ddd *ddd, enum card_type *type, enum card_version *version, struct error *error)
 {
     struct bytes g1 = ddd_content(ddd, APP_G1, EF_APPLICATION), g2 = ddd_content(ddd, APP_G2, EF_APPLICATION);

@@ -2,7 +2,7 @@
 #ifndef TACHOSIM_PROFILES_DDD_H
 #define TACHOSIM_PROFILES_DDD_H
 
-#include "common/application.h"
+#include "profiles/layout.h"
 
 enum { DDD_FILES_MAX = 128, DDD_SIZE_MAX = 1 << 20 };
 
@@ -31,6 +31,9 @@ const struct ddd_file *ddd_find(const struct ddd *ddd, enum app app, unsigned id
 /* Nothing when the file is absent. */
 struct bytes ddd_content(const struct ddd *ddd, enum app app, unsigned id);
 bool ddd_has_app(const struct ddd *ddd, enum app app);
+bool ddd_is_signed(const struct ddd *ddd);
+/* As declared, and else the greatest. */
+struct capacities ddd_capacities(const struct ddd *ddd, enum card_type type, enum card_version version);
 /* From EF Application_Identification. */
 bool ddd_identify(const struct ddd *ddd, enum card_type *type, enum card_version *version, struct error *error);
 void ddd_put(struct writer *out, enum app app, unsigned id, bool signature, struct bytes value);

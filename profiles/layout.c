@@ -344,10 +344,24 @@ static bool declare_counts(const struct image *image, struct cell cell, const un
     return done;
 }
 
+static struct cell empty_cell(enum app app, const struct file_spec *spec, const unsigned *counts)
+{
+    return (struct cell){spec->type, app, spec->capacity == NONE ? 0 : counts[spec->capacity], NULL};
+}
+
+bool layout_fits(const struct image *image, const struct capacities *capacities)
+{
+    for (enum app app = APP_G1; app < APP_COUNT; app++)
+        for (const struct file_spec *spec = specs; spec < specs + COUNT(specs); spec++)
+            if (card_has(image, app, spec) && cell_size(empty_cell(app, spec, capacities->counts[app])) > FILE_SIZE_MAX)
+                return false;
+    return true;
+}
+
 static bool create_file(struct image *image, enum app app, const struct file_spec *spec, const unsigned *counts,
                         struct error *error)
 {
-    struct cell cell = {spec->type, app, spec->capacity == NONE ? 0 : counts[spec->capacity], NULL};
+    struct cell cell = empty_cell(app, spec, counts);
     uint8_t buffer[32];
     struct writer content = WRITER(buffer);
     struct card_file model;

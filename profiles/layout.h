@@ -42,6 +42,8 @@ struct capacities {
 struct capacity_range layout_capacity_range(enum card_type type, enum card_version version, enum app app,
                                             enum capacity capacity);
 struct capacities layout_capacities(enum card_type type, enum card_version version, bool minimum);
+/* Whether these counts keep every file of the card within the greatest size. */
+bool layout_fits(const struct image *image, const struct capacities *capacities);
 /* Gives an empty image all its files, with their default content and their counts declared. */
 bool layout_create_files(struct image *image, const struct capacities *capacities, struct error *error);
 /* Name and rules of a file that this card has; false when it has none of this identifier. */

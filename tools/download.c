@@ -28,7 +28,7 @@ static void print_result(const json_t *result)
            json_get_integer(result, "bytes"));
 }
 
-/* The card learns of the download only when that is safe on disk. */
+/* The card learns of the download only when that is sound, and safe on disk. */
 static bool download_to(struct target *target, const struct arguments *arguments, struct draft *draft,
                         struct error *error)
 {
@@ -41,6 +41,8 @@ static bool download_to(struct target *target, const struct arguments *arguments
         fputs("\r\033[K", stderr);
     done =
         done && draft_write(draft, writer_bytes(&download.content), error) && draft_publish(draft, true, error) &&
+        (download_check(&target->terminal, &download, error) ||
+         fail_at(error, "%s is written but faulty, so the card does not count it as a download", path)) &&
         (!marks || download_mark(&target->terminal, &download, error) ||
          fail_at(error, "%s is complete, but the card does not know of it", path)) &&
         tool_report(arguments,

@@ -3,6 +3,7 @@
 #include "profiles/ddd.h"
 #include "profiles/layout.h"
 #include "state/file_path.h"
+#include "tools/terminal/trust.h"
 
 /* DDP_035. A card that cannot sign gives its CardMA certificate, so that its chain can still be checked. */
 static bool is_downloaded(const struct image *model, const struct card_file *file)
@@ -57,7 +58,7 @@ static bool note_signing_key(struct download *download, struct bytes certificate
     return true;
 }
 
-/* DDP_037, DDP_038. A control or company card may or may not sign (Appendix 2, 3.5.13). */
+/* DDP_037, DDP_038. A control or company card signs under Annex IB, and not under TCS_25. */
 static bool take_file(struct terminal *terminal, struct download *download, const struct card_file *file,
                       struct writer *data, struct error *error)
 {
@@ -119,6 +120,38 @@ bool download_read(struct terminal *terminal, struct download *download, struct 
         if (!take_app(terminal, download, app, error))
             return false;
     return !download->content.failed || fail_memory(error);
+}
+
+static bool find_signer(struct terminal *terminal, const struct ddd *ddd, enum app app, struct certificate *signer)
+{
+    struct error ignored;
+    struct chain chain;
+
+    if (app == APP_G2)
+        return certificate_parse(ddd_content(ddd, app, EF_SIGN_CERTIFICATE), signer);
+
+    struct trust trust = {.pki = setup_pki(terminal->setup, &ignored)};
+
+    return trust_open_authority(&trust, app, ddd_content(ddd, app, EF_CA_CERTIFICATE), NO_BYTES, &chain, &ignored) &&
+           certificate_open(ddd_content(ddd, app, EF_CARD_CERTIFICATE), &chain.authority, signer, &ignored);
+}
+
+bool download_check(struct terminal *terminal, const struct download *download, struct error *error)
+{
+    struct certificate signer;
+    struct ddd ddd;
+
+    if (!ddd_parse(writer_bytes(&download->content), &ddd, terminal->setup->warnings, error))
+        return false;
+    for (enum app app = APP_G1; app < APP_COUNT; app++) {
+        if (!find_signer(terminal, &ddd, app, &signer))
+            continue;
+        for (const struct ddd_file *file = ddd.files; file < ddd.files + ddd.count; file++)
+            if (file->app == app && file->is_signed && !key_verify(&signer.key, file->data, file->signature))
+                return fail(error, "the card's signature does not fit %s",
+                            file_label(image_file(download->survey.model, app, file->id)).text);
+    }
+    return true;
 }
 
 bool download_mark(struct terminal *terminal, const struct download *download, struct error *error)

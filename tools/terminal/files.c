@@ -73,6 +73,12 @@ static bool read_once(struct terminal *terminal, size_t offset, size_t size, str
 
     if (!terminal_send(terminal, &command, error))
         return false;
+    /* By the letter of TCS_53, a card may count the tag and the length against the file's size. */
+    if (odd && size > 1 && terminal->last.status == SW_WRONG_LENGTH) {
+        command.le = APDU_SHORT_LE_MAX;
+        if (!terminal_send(terminal, &command, error))
+            return false;
+    }
 
     struct reader answer = reader_of(response_bytes(&terminal->last));
 

@@ -102,16 +102,27 @@ static void detach(struct transport *transport)
     pcsc->connected = false;
 }
 
+/* pcscd keeps the protocol of an earlier client until the card is reset. */
+static LONG connect_card(struct pcsc *pcsc, DWORD *active)
+{
+    const char *name = pcsc->transport.name;
+    LONG result = SCardConnect(pcsc->context, name, SCARD_SHARE_SHARED, pcsc->protocols, &pcsc->card, active);
+
+    if (result != SCARD_E_PROTO_MISMATCH || SCardConnect(pcsc->context, name, SCARD_SHARE_SHARED, SCARD_PROTOCOL_ANY,
+                                                         &pcsc->card, active) != SCARD_S_SUCCESS)
+        return result;
+    SCardDisconnect(pcsc->card, SCARD_RESET_CARD);
+    return SCardConnect(pcsc->context, name, SCARD_SHARE_SHARED, pcsc->protocols, &pcsc->card, active);
+}
+
 /* In a transaction, so that no other program's command lands between ours. */
 static bool attach(struct pcsc *pcsc, struct error *error)
 {
-    const char *name = pcsc->transport.name;
     DWORD active = 0;
 
     if (pcsc->connected)
         return true;
-    if (!check(SCardConnect(pcsc->context, name, SCARD_SHARE_SHARED, pcsc->protocols, &pcsc->card, &active), name,
-               error))
+    if (!check(connect_card(pcsc, &active), pcsc->transport.name, error))
         return false;
     pcsc->connected = true;
     note_protocol(pcsc, active);
