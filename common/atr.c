@@ -86,8 +86,9 @@ static struct atr build(const struct atr_content *content)
 
 struct atr atr_default(bool extended_length)
 {
-    /* Card capabilities (ISO/IEC 7816-4, 12.1.1.9): selection methods, data coding, chaining, and TCS_33's bit. */
-    static const uint8_t capabilities[] = {0x80, 0x73, 0x94, 0x01, 0xC0};
+    /* Card capabilities (ISO/IEC 7816-4, 12.1.1.9): selection methods, data coding, chaining, TCS_33's bit, and the one
+     * for EF ATR/INFO. */
+    static const uint8_t capabilities[] = {0x80, 0x73, 0x84, 0x01, 0xE0};
     struct bytes historical = extended_length ? BYTES(capabilities) : bytes_of_text("TACHOSIM");
 
     return build(&(struct atr_content){true, true, PROTOCOL_T0, 0x96, 0xFE, 0x45, historical});

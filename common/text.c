@@ -91,7 +91,7 @@ char *text_decode(struct bytes raw, struct error *error)
         if (converted.failed)
             fail_memory(error);
         else
-            reject(error, "this is neither UTF-8 nor valid %s text; save it as UTF-8", encoding);
+            reject(error, "this is not a text file, or is neither UTF-8 nor valid %s", encoding);
     } else if (tidy(writer_bytes(&converted), &tidied, error)) {
         text = (char *)u8_normalize(UNINORM_NFC, tidied.data, tidied.size, NULL, &size);
         if (!text)

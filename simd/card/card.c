@@ -84,6 +84,8 @@ void card_identify(const struct card *card, struct bytes command, struct exchang
     exchange->secure = (outer->cla & ~CLA_CHAINING) == CLA_SECURE;
     exchange->variant = variant_find(card->image->version, outer->cla, outer->ins, outer->parameters);
     exchange->name = exchange->variant ? exchange->variant->name : COMMAND_UNKNOWN;
+    /* To a card of Annex IB, class 0C on another command is only a wrong class. */
+    exchange->secure &= exchange->variant || card->image->version != VERSION_G1;
     if (exchange->secure)
         exchange->objects_result = sm_read_command(outer, &exchange->objects, &exchange->command);
     if (exchange->name == COMMAND_SELECT)
@@ -96,20 +98,14 @@ void card_identify(const struct card *card, struct bytes command, struct exchang
         exchange->file_id = exchange->file->id;
 }
 
-/* These only carry other commands, and leave sessions and challenges alone. */
-static bool is_transport(const struct exchange *exchange)
-{
-    return !exchange->secure && (exchange->name == COMMAND_GET_RESPONSE || exchange->name == COMMAND_ENVELOPE);
-}
-
 bool card_admit(struct card *card, struct exchange *exchange)
 {
-    /* CSM_193 */
-    if (!exchange->secure && !is_transport(exchange) && card->session.secure.generation == APP_G2)
-        sm_end(&card->session.secure);
     exchange->status = transport_admit(card, exchange);
     if (exchange->status == SW_OK && exchange->secure)
         exchange->status = secure_admit(card, exchange);
+    /* CSM_193: a plain command ends the session, and so does a protected one that gets a plain answer. */
+    if (!exchange->protect && !transport_carries(card, exchange) && card->session.secure.generation == APP_G2)
+        sm_end(&card->session.secure);
     return exchange->status == SW_OK;
 }
 
@@ -118,7 +114,7 @@ void card_execute(struct card *card, struct exchange *exchange)
     bool continues_chain =
         exchange->name == COMMAND_VERIFY_CERTIFICATE && exchange->command.parameters == PSO_VERIFY_CERTIFICATE_G2;
 
-    if (card->session.chain_size > 0 && !continues_chain && !is_transport(exchange))
+    if (card->session.chain_size > 0 && !continues_chain && !transport_carries(card, exchange))
         exchange->status = refuse(exchange, SW_CHAIN_BROKEN, "TCS_90", "the rest of a certificate was due");
     else
         exchange->status = variant_dispatch(card, exchange);
@@ -139,7 +135,7 @@ static void expire_leftovers(struct card_session *session, const struct exchange
 
 void card_seal(struct card *card, struct exchange *exchange, struct writer *response)
 {
-    if (!is_transport(exchange))
+    if (!transport_carries(card, exchange))
         expire_leftovers(&card->session, exchange);
     if (exchange->protect)
         secure_answer(card, exchange, response);

@@ -42,10 +42,13 @@ static const struct variant variants[] = {
 };
 /* clang-format on */
 
-/* Secure messaging has class 0C for the proprietary commands too (CSM_190). */
-static bool class_fits(const struct variant *variant, uint8_t cla)
+/* Secure messaging has class 0C for the proprietary commands too (CSM_190). Annex IB gives it to two commands only. */
+static bool class_fits(const struct variant *variant, enum card_version version, uint8_t cla)
 {
-    return cla == variant->cla || cla == ((variant->cla & CLA_CHAINING) | CLA_SECURE);
+    bool protectable =
+        version != VERSION_G1 || variant->name == COMMAND_READ_BINARY || variant->name == COMMAND_UPDATE_BINARY;
+
+    return cla == variant->cla || (protectable && cla == ((variant->cla & CLA_CHAINING) | CLA_SECURE));
 }
 
 static bool parameters_fit(const struct variant *variant, uint16_t parameters)
@@ -57,7 +60,7 @@ const struct variant *variant_find(enum card_version version, uint8_t cla, uint8
 {
     for (const struct variant *variant = variants; variant < variants + COUNT(variants); variant++)
         if (variant->ins == ins && variant->since <= version && parameters_fit(variant, parameters) &&
-            class_fits(variant, cla))
+            class_fits(variant, version, cla))
             return variant;
     return NULL;
 }
@@ -80,10 +83,10 @@ status_word variant_refuse_unknown(const struct card *card, struct exchange *exc
 
         if (variant->since > card->image->version)
             continue;
-        known_class |= class_fits(variant, command->cla & (uint8_t)~CLA_CHANNEL);
+        known_class |= class_fits(variant, card->image->version, command->cla & (uint8_t)~CLA_CHANNEL);
         known_instruction |= same;
         known_parameters |= same && parameters_fit(variant, command->parameters);
-        class_has_instruction |= same && class_fits(variant, command->cla);
+        class_has_instruction |= same && class_fits(variant, card->image->version, command->cla);
     }
     if ((command->cla & 0xC0) == 0x40 || (known_class && (command->cla & CLA_CHANNEL)))
         return refuse(exchange, SW_NO_CHANNEL, "TCS_29", "the class byte asks for a logical channel");
@@ -118,7 +121,8 @@ status_word variant_dispatch(struct card *card, struct exchange *exchange)
 
     if (!variant)
         return variant_refuse_unknown(card, exchange);
-    if (!(variant->types & 1U << card->image->type))
+    /* Annex IB 3.6 makes each of its commands mandatory for every type. */
+    if (!(variant->types & 1U << card->image->type) && card->image->version != VERSION_G1)
         return refuse(exchange, SW_UNKNOWN_INSTRUCTION, access_table_clause(card),
                       "this type of card lacks the command");
     if (!(variant->apps & 1U << app))

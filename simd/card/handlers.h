@@ -51,6 +51,8 @@ static inline unsigned quirk(const struct card *card, enum quirk which)
 }
 
 /* transport.c */
+/* Whether the command only carries another, and so leaves sessions and challenges alone. */
+bool transport_carries(const struct card *card, const struct exchange *exchange);
 status_word transport_admit(struct card *card, struct exchange *exchange);
 size_t transport_room(const struct card *card, const struct exchange *exchange);
 command_handler card_get_response, card_envelope;

@@ -6,8 +6,8 @@ static const char *error_clause(const struct exchange *exchange)
     return exchange->name == COMMAND_UPDATE_BINARY ? "TCS_60" : "TCS_47";
 }
 
-/* The answer is plain. A generation 2 session ends; generation 1 leaves that to the VU (CSM_027). */
-static status_word refuse_message(struct card *card, struct exchange *exchange, enum sm_result result)
+/* The answer is plain. That ends a generation 2 session; generation 1 leaves it to the VU (CSM_027). */
+static status_word refuse_message(const struct card *card, struct exchange *exchange, enum sm_result result)
 {
     bool g2 = card->session.secure.generation == APP_G2;
     bool out_of_place = result == SM_DISORDERED || result == SM_UNKNOWN;
@@ -17,8 +17,6 @@ static status_word refuse_message(struct card *card, struct exchange *exchange, 
         status = SW_OBJECT_WRONG;
     else if (result == SM_WRONG_MAC)
         status = g2 && quirk(card, QUIRK_G2_BAD_MAC) ? SW_OBJECT_WRONG : SW_SECURITY_ERROR;
-    if (g2)
-        sm_end(&card->session.secure);
     return refuse(exchange, status, g2 && (out_of_place || result == SM_MALFORMED) ? "CSM_194" : error_clause(exchange),
                   sm_result_text(result));
 }

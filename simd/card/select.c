@@ -31,18 +31,23 @@ status_word refuse_damaged_attributes(const struct card *card, struct exchange *
                           "the file's attributes are corrupt");
 }
 
-/* TCS_36, TCS_104, TCS_115, TCS_121. Annex IB keeps the hash (3.6.12) and never the session key (3.6.1.1). */
+/* TCS_36, TCS_104, TCS_115, TCS_121. Annex IB keeps both hashes (3.6.11, 3.6.12).
+ */
 static status_word enter(struct card *card, const struct exchange *exchange, enum app app)
 {
     struct card_session *session = &card->session;
     bool annex_1b = card->image->version == VERSION_G1;
 
+    struct digest terminal_hash = session->environment.terminal_hash;
+
     session->app = app;
     session->file = NULL;
     secret_wipe(&session->environment, sizeof session->environment);
-    if (!annex_1b)
+    if (annex_1b)
+        session->environment.terminal_hash = terminal_hash;
+    else
         session->file_hash.size = 0;
-    if (annex_1b || !exchange->secure)
+    if (!exchange->secure)
         sm_end(&session->secure);
     return SW_OK;
 }

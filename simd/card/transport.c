@@ -13,6 +13,12 @@ static bool extended_allowed(const struct card *card)
     return quirk(card, QUIRK_EXTENDED_LENGTH) & (is_t0(card) ? EXTENDED_T0 : EXTENDED_T1);
 }
 
+bool transport_carries(const struct card *card, const struct exchange *exchange)
+{
+    return !exchange->secure && is_t0(card) &&
+           (exchange->name == COMMAND_GET_RESPONSE || (exchange->name == COMMAND_ENVELOPE && extended_allowed(card)));
+}
+
 static bool returns_data(const struct exchange *exchange)
 {
     return exchange->secure || (exchange->variant && (exchange->variant->shape & RETURNS_DATA));
