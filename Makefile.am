@@ -39,3 +39,24 @@ catalogue.c: scripts/embed tools/catalogue.txt
 
 CLEANFILES = builtin_profiles.c catalogue.c
 EXTRA_DIST = LICENSE README.md scripts tools/catalogue.txt $(builtin_profiles)
+
+test_flags = $(common_warnings) $(CHECK_CFLAGS)
+
+check_PROGRAMS = no-namespaces bench
+bench_SOURCES = $(bench_sources)
+bench_CFLAGS = $(test_flags)
+bench_LDADD = $(tool_libs)
+no_namespaces_SOURCES = tests/system/no_namespaces.c
+no_namespaces_CFLAGS = $(test_flags)
+
+if HAVE_CHECK
+check_PROGRAMS += unit-tests
+TESTS = unit-tests
+endif
+unit_tests_SOURCES = $(unit_sources)
+unit_tests_CFLAGS = $(test_flags)
+unit_tests_LDADD = $(tool_libs) $(CHECK_LIBS)
+AM_TESTS_ENVIRONMENT = TACHOSIM_SOURCE=$(abs_srcdir); export TACHOSIM_SOURCE;
+
+check-programs: $(check_PROGRAMS)
+.PHONY: check-programs

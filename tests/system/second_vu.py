@@ -574,8 +574,10 @@ class VehicleUnit:
         return answer
 
     def send(self, command):
-        """Protects the command when there is a session."""
-        return self.session.open(self.plain(self.session.protect(command))) if self.session else self.plain(command)
+        """Protects the command when there is a session. Annex IB allows that for reading and writing alone."""
+        if self.session and (self.g2_card or command.encode()[1] in (0xB0, 0xD6)):
+            return self.session.open(self.plain(self.session.protect(command)))
+        return self.plain(command)
 
     def status(self, command):
         return self.send(command).status

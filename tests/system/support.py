@@ -150,11 +150,16 @@ class Daemon:
             ready.bind(path)
             self.process = subprocess.Popen([TACHOSIMD, "--control", self.control_path, *map(str, words)], stderr=log,
                                             env={**os.environ, "NOTIFY_SOCKET": path}, **options)
-            wait_until(lambda: select.select([ready], [], [], 0.05)[0] or self.process.poll() is not None)
+            while not select.select([ready], [], [], 0.05)[0] and self.process.poll() is None:
+                pass
         return self.process.poll() is None
 
     def messages(self):
         return Path(self.folder.name, "log").read_text()
+
+    def memory(self):
+        """Resident, in KiB."""
+        return int(Path(f"/proc/{self.process.pid}/status").read_text().split("VmRSS:")[1].split()[0])
 
     def connect(self, index=0):
         """A powered card."""

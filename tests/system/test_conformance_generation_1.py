@@ -1,4 +1,6 @@
 """Where a pure generation 1 card differs from the generation 1 application of a later card."""
+import copy
+
 import pytest
 
 from second_vu import OK, SUITES, Bench, Command, shared_pki, tlv
@@ -37,10 +39,11 @@ def test_its_file_hash_outlives_a_selection_but_not_a_reset(bench, card, status)
     assert vu.enter("g1").status(Command.sign(128)) == "6985"
 
 
-def test_even_a_protected_selection_of_the_application_ends_its_session(bench):
-    vu = bench["driver-g1"].enter("g1").authenticate_g1()
-    vu.require(Command.select_application("g1"))
-    assert vu.status(Command.select(0x0501)) == "6A88"
+def test_it_protects_only_reading_and_writing(bench):
+    vu = bench["workshop-g1"].enter("g1").authenticate_g1()
+    for command in Command.select_application("g1"), Command.select(0x0501), Command.verify(), Command.hash_file():
+        assert vu.plain(copy.deepcopy(vu.session).protect(command)).status == "6E00"
+    assert vu.read_file(0x0501, 1) == b"\x02"
 
 
 def test_its_workshop_card_hands_over_the_sensor_key(bench):

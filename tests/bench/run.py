@@ -1,0 +1,145 @@
+"""Prints the figures of docs/performance.md. Each is measured beside its reference, in turns, and is a median."""
+import argparse
+import glob
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import median
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "system"))
+from own_pcscd import OwnPcscd  # noqa: E402
+from support import BUILD, Daemon, card_options, execute, tachosim, wait_until  # noqa: E402
+
+BENCH = BUILD / "bench"
+# Each is tried in full for a read of EF Driver_Activity_Data, and fails only at its last word.
+RULES = [f"on=read-binary app=g2 file=0504 offset={1000 + n}..{1000 + n} sw=6281" for n in range(100)]
+
+
+def bench(*words, **options):
+    return json.loads(execute(BENCH, *words, **options).stdout)
+
+
+def report(work, figure, unit, goal, detail):
+    bound, limit = goal
+    met = figure <= limit if bound == "at most" else figure >= limit
+    print(f"{work:58} {figure:7.2f} {unit:6} {'meets' if met else 'MISSES'} {bound} {limit}  ({detail})", flush=True)
+
+
+def report_ratio(work, ours, reference, limit, detail=""):
+    report(work, ours / reference, "times", ("at most", limit), f"{ours:.1f} us to {reference:.1f} us{detail}")
+
+
+@contextmanager
+def background(*words, **options):
+    process = subprocess.Popen([str(word) for word in words], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
+                               **options)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def vicc(port, folder):
+    """Debian's vicc looks for its own package and for PyCrypto in places where neither is."""
+    (folder / "Crypto").symlink_to(Path(find_spec("Cryptodome").origin).parent)
+    package = glob.glob("/usr/lib/python3*/*-packages/virtualsmartcard")[0]
+    return background("vicc", "-t", "iso7816", "-P", port, env={**os.environ, "PYTHONPATH": f"{package}:{folder}"})
+
+
+def through_pcscd(effort, folder):
+    names = ["ours", "idle", "rules", "vicc"]
+    with ExitStack() as stack:
+        pcscd = stack.enter_context(OwnPcscd(names=names)).start()
+        ours, idle, rules, slow = (pcscd.port + 2 * index for index in range(len(names)))
+        for port, faults in (ours, []), (rules, [f"--fault={rule}" for rule in RULES]):
+            stack.enter_context(Daemon("--card", "driver", *faults, link=["--vpcd", f"127.0.0.1:{port}"]))
+        wait_until(lambda: all(name in pcscd.readers() for name in names))
+        stack.enter_context(background(BENCH, "idle", idle))
+        stack.enter_context(vicc(slow, folder))
+        wait_until(lambda: pcscd.readers().count("Yes") == len(names), "all four cards")
+        readers = [name for name in pcscd.reader_names() if name.endswith(" 00")]
+        ours, idle, rules, slow = bench("reads", 2 * effort, *readers, env=pcscd.env)
+        report_ratio("Plain read through pcscd, to an idle card", ours, idle, 1.10)
+        report("The same, faster than vicc", slow / ours, "times", ("at least", 250), f"vicc takes {slow:.0f} us")
+        report_ratio("The same with 100 rules that do not match, to none", rules, ours, 1.05)
+        ours, reference, commands = bench("download", effort // 2 + 1, *readers[:2], env=pcscd.env)
+        report_ratio("Driver download, to idle round trips and bare signatures", ours, reference, 1.25,
+                     f", {commands} commands")
+
+
+def in_process(effort, folder):
+    report_ratio("Card's side of an authentication, to bare OpenSSL", *bench("authenticate", 3 * effort), 1.15)
+    tachosim("new", "driver", "-o", folder / "card")
+    report_ratio("Durable secure write, to one write and fdatasync", *bench("write", 20 * effort, folder / "card"), 1.5)
+    each = bench("memory", effort // 4 + 1)
+    report("Plain 200-byte reads in process", 1 / each, "M/s", ("at least", 5), f"{1000 * each:.0f} ns each")
+    ready = [bench("ready", "driver") / 1000 for _ in range(effort // 2 + 1)]
+    report("A driver card from its profile, in a new process", median(ready), "ms", ("at most", 30),
+           f"from {min(ready):.0f} to {max(ready):.0f}")
+
+
+def processor_time(daemon):
+    """In microseconds, of all threads."""
+    tasks = Path(f"/proc/{daemon.process.pid}/task").iterdir()
+    return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1000
+
+
+def crowds(effort, folder):
+    many, writers, reads = 10 * effort, 8, 1000 * effort
+    images = [folder / f"writer{index}" for index in range(writers)]
+    for image in images:
+        tachosim("new", "driver", "-o", image)
+    with Daemon("-q", *card_options(*["driver"] * effort)) as small, \
+            Daemon("-q", *card_options(*images, *["driver"] * (many - writers))) as large:
+        def cost(daemon, count):
+            before = processor_time(daemon)
+            bench("crowd", daemon.port, count, 0, reads)
+            return (processor_time(daemon) - before) / reads
+
+        costs = [(cost(large, many), cost(small, effort)) for _ in range(5)]
+        report_ratio(f"Processor time for an APDU with {many} busy cards, to {effort}", *map(median, zip(*costs)), 1.2)
+        memory = large.memory()
+        report("Memory for a card", memory / many, "KiB", ("at most", 400), f"{memory // 1024} MiB in all")
+        runs = [[bench("crowd", large.port, many, count, reads) for count in (writers, 0)] for _ in range(5)]
+        busy, quiet = ([median(column) for column in zip(*side)] for side in zip(*runs))
+        report_ratio(f"A read's 99th percentile with {writers} writers among them, to none", busy[1], quiet[1], 1.5,
+                     f", {busy[2]} writes")
+
+
+def start_up(effort, folder):
+    def taken(reader):
+        start = time.perf_counter()
+        tachosim("run", "--card", "driver", "--reader", reader, "--", "true")
+        return 1000 * (time.perf_counter() - start)
+
+    vpcd, serial = map(median, zip(*[(taken("vpcd"), taken("serial")) for _ in range(effort // 10 + 1)]))
+    report("run --reader serial -- true", serial, "ms", ("at most", 100), f"with vpcd {vpcd:.0f} ms")
+
+
+PARTS = {"pcscd": through_pcscd, "card": in_process, "crowd": crowds, "run": start_up}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)} (default: all)")
+    parser.add_argument("--quick", action="store_true", help="too few rounds to quote; shows that it runs")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"unknown part '{unknown.pop()}'")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    for name in arguments.parts or PARTS:
+        # In the build folder, because /tmp may be memory, where a sync costs nothing.
+        with tempfile.TemporaryDirectory(dir=BUILD) as folder:
+            PARTS[name](2 if arguments.quick else 100, Path(folder))
+
+
+if __name__ == "__main__":
+    main()
