@@ -171,7 +171,7 @@ bool duration_parse(const char *text, uint64_t *microseconds, struct error *erro
     static const struct {
         const char *name;
         double microseconds;
-    } units[] = {{"us", 1}, {"ms", 1e3}, {"s", 1e6}, {"min", 6e7}};
+    } units[] = {{"us", 1}, {"ms", 1e3}, {"s", 1e6}, {"min", 6e7}, {"h", 3.6e9}};
     const char *unit;
     double value;
 

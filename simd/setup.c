@@ -80,6 +80,7 @@ bool setup_read_faults(struct faults *faults, const struct arguments *arguments,
 {
     bool done = true;
 
+    faults->gathering = true;
     for (size_t i = 0; done && i < arguments->option_count; i++) {
         const struct given_option *given = &arguments->options[i];
         char *text = NULL;
@@ -90,7 +91,7 @@ bool setup_read_faults(struct faults *faults, const struct arguments *arguments,
             done = (text = text_load(given->value, error)) && faults_add_text(faults, given->value, text, error);
         free(text);
     }
-    return done;
+    return done && faults_settle(faults, error);
 }
 
 void setup_free(struct card_setup *setup)

@@ -38,6 +38,7 @@ struct link {
     struct slot *slot;
     char place[160]; /* for people: where the reader is */
     bool attached;   /* a reader is at the other end */
+    bool powered;    /* it has powered the card, so its clients see the card already or in a moment */
     bool passive;    /* it is for the reader to come */
 };
 

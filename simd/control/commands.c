@@ -37,9 +37,10 @@ json_t *control_status(const struct control *control, long only)
 
     for (const struct slot *slot = control->slots; slot < control->slots + control->slot_count; slot++)
         if (only == UNSET || only == slot->index)
-            json_push(&slots, json_pack("{si so sb sb so}", "slot", slot->index, "card", json_text(slot->sim->name),
-                                        "inserted", slot->present, "in_reader", slot->present && slot->noticed,
-                                        "reader", json_text(slot->link->place)));
+            json_push(&slots,
+                      json_pack("{si so sb sb so}", "slot", slot->index, "card", json_text(slot->sim->name), "inserted",
+                                slot->present, "in_reader", slot->present && (slot->noticed || slot->link->powered),
+                                "reader", json_text(slot->link->place)));
     return json_pack("{ss so ss so}", "version", PACKAGE_VERSION, "seed",
                      json_sprintf("%" PRIu64, control->setup->seed), "now", timestamp_text(control->setup->now).text,
                      "slots", slots);

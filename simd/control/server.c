@@ -20,6 +20,20 @@ static void send_line(struct client *client, const json_t *value)
 }
 
 /* Whoever reads too slowly misses entries and is told how many; no card ever waits for a client. */
+static void report_dropped(void *context)
+{
+    struct client *client = context;
+
+    if (client->dropped == 0)
+        return;
+
+    json_t *notice = json_pack("{ss sI}", "event", "dropped", "count", (json_int_t)client->dropped);
+
+    client->dropped = 0;
+    send_line(client, notice);
+    json_decref(notice);
+}
+
 static void pass_on(void *context, const json_t *entry)
 {
     struct control *control = context;
@@ -32,13 +46,7 @@ static void pass_on(void *context, const json_t *entry)
             client->dropped++;
             continue;
         }
-        if (client->dropped > 0) {
-            json_t *notice = json_pack("{ss sI}", "event", "dropped", "count", (json_int_t)client->dropped);
-
-            send_line(client, notice);
-            json_decref(notice);
-        }
-        client->dropped = 0;
+        report_dropped(client);
         send_line(client, entry);
     }
 }
@@ -230,7 +238,7 @@ static bool is_busy(void *context)
 
 static void accepted(int descriptor, void *context)
 {
-    static const struct stream_ops ops = {received, ended, is_busy};
+    static const struct stream_ops ops = {received, ended, is_busy, report_dropped};
     struct control *control = context;
     struct client *client = control->client_count < CONTROL_CLIENTS_MAX ? calloc(1, sizeof *client) : NULL;
 

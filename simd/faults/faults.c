@@ -68,7 +68,7 @@ static bool resolve(struct faults *faults, size_t index, struct error *error)
     struct fault_rule *rule = &faults->rules[index];
     struct suggestion suggestion;
 
-    if (!*rule->trigger.after)
+    if (!*rule->trigger.after || faults->gathering)
         return true;
     rule->after_index = find_named(faults, rule->trigger.after, &suggestion);
     if (rule->after_index == index)
@@ -102,6 +102,15 @@ bool faults_add_text(struct faults *faults, const char *source, char *text, stru
     if (!done)
         faults->count = before;
     return done;
+}
+
+bool faults_settle(struct faults *faults, struct error *error)
+{
+    faults->gathering = false;
+    for (size_t i = 0; i < faults->count; i++)
+        if (!resolve(faults, i, error))
+            return fail_at(error, "fault rule '%.200s'", faults->rules[i].text);
+    return true;
 }
 
 void faults_clear(struct faults *faults)

@@ -9,6 +9,7 @@ enum { FAULT_RULES_MAX = 4096 };
 
 struct faults {
     struct fault_rule *rules;
+    bool gathering; /* `after` may name a rule that is still to come */
     size_t count, capacity;
     uint64_t seed;
     size_t cards;        /* how many there are */
@@ -18,6 +19,8 @@ struct faults {
 /* One rule, or a text with one on each line, which `source` names in errors. A bad one changes nothing. */
 bool faults_add(struct faults *faults, const char *rule, struct error *error);
 bool faults_add_text(struct faults *faults, const char *source, char *text, struct error *error);
+/* Ends `gathering`. */
+bool faults_settle(struct faults *faults, struct error *error);
 void faults_clear(struct faults *faults);
 json_t *faults_to_json(const struct faults *faults);
 /* Warns of each rule that never fired, and counts them. */

@@ -109,6 +109,8 @@ static void on_writable(evutil_socket_t descriptor, short what, void *context)
     if (stream->output.size > 0)
         return;
     event_del(stream->writable);
+    if (stream->ops->drained)
+        stream->ops->drained(stream->context);
     stream_resume(stream);
 }
 

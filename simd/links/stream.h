@@ -16,6 +16,8 @@ struct stream_ops {
     void (*ended)(void *context);
     /* Whether the end of the input must wait for stream_resume(). May be null. */
     bool (*is_busy)(void *context);
+    /* The output that had to wait has gone. May be null. */
+    void (*drained)(void *context);
 };
 
 struct stream {

@@ -24,7 +24,7 @@ struct vpcd {
 
     /* Of this connection */
     struct atr atr;
-    bool waiting, resetting, was_powered, just_powered;
+    bool waiting, resetting, just_powered;
     unsigned frames;
 };
 
@@ -50,7 +50,7 @@ static void hang_up(struct vpcd *vpcd)
         event_free(vpcd->connecting);
     }
     vpcd->connecting = NULL;
-    vpcd->link.attached = vpcd->waiting = false;
+    vpcd->link.attached = vpcd->link.powered = vpcd->waiting = false;
     stream_close(&vpcd->stream);
     timer_stop(&vpcd->retry);
     timer_stop(&vpcd->silence);
@@ -81,7 +81,7 @@ static void retry_later(struct vpcd *vpcd, int cause)
 static void begin(struct vpcd *vpcd, int descriptor)
 {
     vpcd->atr = slot_of(vpcd)->atr;
-    vpcd->waiting = vpcd->was_powered = vpcd->just_powered = false;
+    vpcd->waiting = vpcd->link.powered = vpcd->just_powered = false;
     vpcd->frames = 0;
     if (stream_open(&vpcd->stream, descriptor))
         timer_start(&vpcd->silence, SILENCE);
@@ -157,7 +157,7 @@ static void leave_at(struct vpcd *vpcd, enum message message)
 /* pcscd shows a card to its clients after it has powered it and read its ATR, so the frame after that is proof. */
 static void watch_arrival(struct vpcd *vpcd, enum message message)
 {
-    bool settled = vpcd->was_powered ? !vpcd->just_powered : vpcd->frames > POLLS_WITHOUT_POWER;
+    bool settled = vpcd->link.powered ? !vpcd->just_powered : vpcd->frames > POLLS_WITHOUT_POWER;
 
     vpcd->link.attached = true;
     vpcd->retry_delay = FIRST_RETRY;
@@ -183,7 +183,7 @@ static void take_frame(struct vpcd *vpcd, struct bytes body)
     if (!slot->noticed || !vpcd->link.attached)
         watch_arrival(vpcd, message);
     vpcd->resetting = vpcd->just_powered = message == POWER_ON || message == RESET;
-    vpcd->was_powered |= vpcd->resetting;
+    vpcd->link.powered |= vpcd->resetting;
     vpcd->waiting = vpcd->resetting || message == AN_APDU;
     if (message == SEND_ATR)
         send_frame(vpcd, atr_bytes(&vpcd->atr));

@@ -213,6 +213,10 @@ class PcscCard:
     def reset(self):
         return bytes.fromhex(self.call("reset"))
 
+    def events(self):
+        """How many insertions and removals pcscd has seen."""
+        return int(self.call("state").split()[2])
+
     def close(self):
         self.process.stdin.close()
         self.process.wait(PATIENCE)
