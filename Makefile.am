@@ -21,7 +21,7 @@ libcore_la_LIBADD = $(CORE_LIBS)
 noinst_LIBRARIES = libdaemon.a libtools.a
 libdaemon_a_SOURCES = $(daemon_sources)
 libtools_a_SOURCES = $(tool_sources)
-nodist_libtools_a_SOURCES = catalogue.c
+nodist_libtools_a_SOURCES = catalogue.c page_style.c
 
 daemon_libs = libdaemon.a libcore.la $(EVENT_LIBS)
 tool_libs = libtools.a $(daemon_libs) $(TOOL_LIBS)
@@ -37,8 +37,11 @@ builtin_profiles.c: scripts/embed $(builtin_profiles)
 catalogue.c: scripts/embed tools/catalogue.txt
 	$(AM_V_GEN)(cd $(srcdir) && scripts/embed catalogue_source tools/catalogue.txt) >$@.part && mv $@.part $@
 
-CLEANFILES = builtin_profiles.c catalogue.c
-EXTRA_DIST = LICENSE README.md scripts tools/catalogue.txt $(builtin_profiles)
+page_style.c: scripts/embed tools/show/page.css
+	$(AM_V_GEN)(cd $(srcdir) && scripts/embed page_style tools/show/page.css) >$@.part && mv $@.part $@
+
+CLEANFILES = builtin_profiles.c catalogue.c page_style.c
+EXTRA_DIST = LICENSE README.md scripts tools/catalogue.txt tools/show/page.css $(builtin_profiles)
 
 test_flags = $(common_warnings) $(CHECK_CFLAGS)
 

@@ -110,14 +110,11 @@ bool edits_choose_capacities(const struct profile *profile, struct capacities *c
 
 /* Identity */
 
-static const struct identity {
-    const char *key;
-    unsigned file; /* 0 for the dates, which profile.c reads */
-    const char *fields[3];
-} identities[] = {
-    {"card.issued", 0, {NULL}},
-    {"card.valid_from", 0, {NULL}},
-    {"card.expires", 0, {NULL}},
+/* The dates come first, in the order of enum card_date. */
+const struct identity identities[] = {
+    {"card.issued", EF_IDENTIFICATION, {"cardIssueDate"}},
+    {"card.valid_from", EF_IDENTIFICATION, {"cardValidityBegin"}},
+    {"card.expires", EF_IDENTIFICATION, {"cardExpiryDate"}},
     {"card.nation", EF_IDENTIFICATION, {"cardIssuingMemberState"}},
     {"card.number", EF_IDENTIFICATION, {"cardNumber"}},
     {"card.authority", EF_IDENTIFICATION, {"cardIssuingAuthorityName"}},
@@ -131,13 +128,14 @@ static const struct identity {
     {"licence.authority", EF_LICENCE, {"drivingLicenceIssuingAuthority"}},
     {"licence.nation", EF_LICENCE, {"drivingLicenceIssuingNation"}},
     {"licence.number", EF_LICENCE, {"drivingLicenceNumber"}},
+    {NULL, 0, {NULL}},
 };
 
 bool edit_names_identity(const char *section, const char *name, const char **key, struct error *error)
 {
     struct suggestion suggestion = suggestion_for(name);
 
-    for (size_t i = 0; i < COUNT(identities); i++) {
+    for (size_t i = 0; identities[i].key; i++) {
         *key = identities[i].key;
         if (word_starts_with(*key, section) && suggestion_offer(&suggestion, *key + strlen(section) + 1))
             return true;
@@ -145,22 +143,36 @@ bool edit_names_identity(const char *section, const char *name, const char **key
     return reject_unknown(&suggestion, "key", error);
 }
 
-static bool write_identity(struct image *image, const struct edit *edit, struct error *error)
+static bool write_identity(struct image *image, const struct identity *identity, json_t *value, struct error *error)
 {
-    const struct identity *identity = WORD_LOOKUP(edit->key, identities, "key", error);
     const json_t *culprit = NULL;
     bool found = false;
 
-    for (enum app app = APP_MF; identity && app < APP_COUNT; app++) {
+    for (enum app app = APP_MF; app < APP_COUNT; app++) {
         for (size_t i = 0; i < COUNT(identity->fields) && identity->fields[i]; i++) {
             struct cell field = layout_field(image, app, identity->file, identity->fields[i]);
 
             found |= field.type != NULL;
-            if (field.type && !codec_encode(field, edit->value, &culprit, error))
+            if (field.type && !codec_encode(field, value, &culprit, error))
                 return false;
         }
     }
     return found || reject(error, "a %s card has no such field", card_type_name(image->type));
+}
+
+static bool apply_identity(const struct profile *profile, struct image *image, const struct edit *edit,
+                           struct error *error)
+{
+    size_t index = 0;
+
+    while (identities[index].key != edit->key)
+        index++;
+
+    json_t *value = index < DATE_COUNT ? json_integer(profile->dates[index]) : json_incref(edit->value);
+    bool done = (value || fail_memory(error)) && write_identity(image, &identities[index], value, error);
+
+    json_decref(value);
+    return done || blame(edit, "", NULL, error);
 }
 
 bool edits_write_identity(const struct profile *profile, struct image *image, struct error *error)
@@ -168,8 +180,8 @@ bool edits_write_identity(const struct profile *profile, struct image *image, st
     struct edit edit;
 
     for (size_t position = 0; profile_next_edit(profile, EDIT_IDENTITY, &position, &edit);)
-        if (!write_identity(image, &edit, error))
-            return blame(&edit, "", NULL, error);
+        if (!apply_identity(profile, image, &edit, error))
+            return false;
     return true;
 }
 
@@ -295,10 +307,16 @@ bool edits_write_files(const struct profile *profile, struct image *image, bool 
 {
     struct edit edit;
 
-    for (size_t position = 0; profile_next_edit(profile, EDIT_FILES, &position, &edit);) {
+    bool overridden = false;
+
+    /* An identity that is set after `files` is written again, so that the later setting always counts. */
+    for (size_t position = 0; profile_next_edit(profile, EDIT_IDENTITY | EDIT_FILES, &position, &edit);) {
         struct writing writing = {image, key_files, NULL};
 
-        if (!write_key(&writing, edit.key, edit.value, error))
+        overridden |= edit.stage == EDIT_FILES && !key_files;
+        if (edit.stage == EDIT_IDENTITY && overridden && !apply_identity(profile, image, &edit, error))
+            return false;
+        if (edit.stage == EDIT_FILES && !write_key(&writing, edit.key, edit.value, error))
             return blame(&edit, "files.", writing.culprit, error);
     }
     return true;

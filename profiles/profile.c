@@ -93,12 +93,12 @@ static bool defer(const struct setting *setting, enum edit_stage stage, const ch
     return !setting->profile->edits.failed || fail_memory(error);
 }
 
-bool profile_next_edit(const struct profile *profile, enum edit_stage stage, size_t *position, struct edit *edit)
+bool profile_next_edit(const struct profile *profile, unsigned stages, size_t *position, struct edit *edit)
 {
     while (*position < profile->edits.size) {
         memcpy(edit, profile->edits.data + *position, sizeof *edit);
         *position += sizeof *edit;
-        if (edit->stage == stage)
+        if (edit->stage & stages)
             return true;
     }
     return false;
@@ -173,9 +173,10 @@ static bool set_card(const struct setting *setting, struct error *error)
     static const char *const dates[DATE_COUNT] = {"issued", "valid_from", "expires"};
 
     for (size_t i = 0; i < DATE_COUNT; i++)
-        if (word_is(setting->name, dates[i]))
-            return need_text(setting, error) &&
-                   profile_parse_time(setting->text, setting->profile->now, &setting->profile->dates[i], error);
+        if (word_is(setting->name, dates[i]) &&
+            (!need_text(setting, error) ||
+             !profile_parse_time(setting->text, setting->profile->now, &setting->profile->dates[i], error)))
+            return false;
     return set_identity(setting, "card", error);
 }
 

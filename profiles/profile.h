@@ -14,7 +14,7 @@ struct builtin_profile {
 /* The files in profiles/builtin, compiled in; up to one without a name. */
 extern const struct builtin_profile builtin_profiles[];
 
-enum edit_stage { EDIT_CAPACITY, EDIT_IDENTITY, EDIT_DAYS, EDIT_FILES };
+enum edit_stage { EDIT_CAPACITY = 1, EDIT_IDENTITY = 2, EDIT_DAYS = 4, EDIT_FILES = 8 };
 
 /* A setting that can be applied only when the card's type and files are known. */
 struct edit {
@@ -55,10 +55,16 @@ bool profile_parse_time(const char *text, timestamp now, timestamp *time, struct
 /* Four to eight characters, padded as TCS_72 says. */
 bool pin_parse(const char *text, uint8_t pin[PIN_SIZE], struct error *error);
 
-/* Walks the edits of one stage. Start with `position` at 0. */
-bool profile_next_edit(const struct profile *profile, enum edit_stage stage, size_t *position, struct edit *edit);
+/* Walks the edits of these stages. Start with `position` at 0. */
+bool profile_next_edit(const struct profile *profile, unsigned stages, size_t *position, struct edit *edit);
 
 /* edits.c */
+struct identity {
+    const char *key;
+    unsigned file;
+    const char *fields[3]; /* each type of card has one of them at most */
+};
+extern const struct identity identities[]; /* up to one without a key */
 bool edit_names_identity(const char *section, const char *name, const char **key, struct error *error);
 bool edits_choose_capacities(const struct profile *profile, struct capacities *capacities, struct error *error);
 bool edits_write_identity(const struct profile *profile, struct image *image, struct error *error);

@@ -34,6 +34,7 @@ struct path scratch_path(const char *name);
 unsigned rounds(unsigned quick);
 
 typedef void suite_builder(TCase *tests);
-suite_builder add_vector_tests, add_certificate_tests, add_card_tests, add_parser_tests;
+suite_builder add_vector_tests, add_certificate_tests, add_card_tests, add_parser_tests, add_dictionary_tests,
+    add_line_tests, add_storage_tests, add_allocation_tests;
 
 #endif

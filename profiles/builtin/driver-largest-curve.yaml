@@ -1,0 +1,3 @@
+description: Keys and certificates on NIST P-521, with AES-256
+base: driver
+curve: secp521r1

@@ -1,0 +1,3 @@
+description: Every cyclic buffer has wrapped
+base: driver
+history: {days: 640, busy: yes}

@@ -1,0 +1,70 @@
+#include "profiles/export.h"
+
+#include <string.h>
+
+#include "profiles/codec.h"
+#include "profiles/layout.h"
+#include "state/file_path.h"
+
+json_t *export_file(const struct image *image, const struct card_file *file)
+{
+    struct cell cell;
+
+    layout_cell(image, file, &cell);
+    return codec_decode(cell);
+}
+
+const struct curve *export_curve(const struct image *image)
+{
+    struct certificate content;
+
+    if (image->keys[SECRET_G2_MA].private)
+        return image->keys[SECRET_G2_MA].public.curve;
+    if (certificate_parse(image_content(image, APP_G2, EF_SIGN_CERTIFICATE), &content) ||
+        certificate_parse(image_content(image, APP_G2, EF_CARD_CERTIFICATE), &content))
+        return content.key.curve;
+    return NULL;
+}
+
+/* With its size, since the counts in EF Application_Identification are only more bytes here. */
+static json_t *sized_file(const struct image *image, const struct card_file *file)
+{
+    json_t *content = export_file(image, file), *sized = json_pack("{sI}", "size", (json_int_t)file->size);
+
+    if (json_is_string(content) && !bytes_all(file_bytes(file), 0)) {
+        json_decref(sized);
+        return content;
+    }
+    if (!content || (json_is_object(content) && json_object_update(sized, content) != 0))
+        json_put(&sized, "", NULL);
+    json_decref(content);
+    return sized;
+}
+
+static json_t *pin_text(const struct image *image)
+{
+    const uint8_t *padding = memchr(image->pin, 0xFF, PIN_SIZE);
+
+    return json_stringn((const char *)image->pin, padding ? (size_t)(padding - image->pin) : PIN_SIZE);
+}
+
+/* The image of a download has no ATR and no PIN. */
+json_t *export_profile(const struct image *image)
+{
+    json_t *profile =
+        json_pack("{ss ss}", "type", card_type_name(image->type), "version", card_version_names[image->version]);
+    json_t *files = json_object();
+
+    if (export_curve(image))
+        json_put(&profile, "curve", json_string(export_curve(image)->name));
+    if (image->atr.size > 0) {
+        json_put(&profile, "atr", json_hex(atr_bytes(&image->atr)));
+        json_put(&profile, "quirks", quirks_to_json(&image->quirks));
+    }
+    if (image->atr.size > 0 && image_has_secret(image, SECRET_PIN))
+        json_put(&profile, "pin", pin_text(image));
+    for (const struct card_file *file = image->files; file < image->files + image->file_count; file++)
+        json_put(&files, file_label(file).text, sized_file(image, file));
+    json_put(&profile, "files", files);
+    return profile;
+}

@@ -1,0 +1,16 @@
+/* From a download to a card. */
+#ifndef TACHOSIM_PROFILES_IMPORT_H
+#define TACHOSIM_PROFILES_IMPORT_H
+
+#include "profiles/ddd.h"
+#include "profiles/pki.h"
+
+/* The files of the download that its type of card has, and nothing else: no keys, so it cannot run. */
+struct image *import_files(const struct ddd *ddd, const struct warnings *warnings, struct error *error);
+/* A working card with these files. `blank`, of the same type and version, gives the identity that they lack. */
+struct image *import_complete(const struct ddd *ddd, const struct image *found, const struct image *blank,
+                              const struct warnings *warnings, struct error *error);
+/* anonymise.c. Each value gets a stand-in that is the same wherever it occurs, and says nothing of it. */
+bool anonymise(struct image *image, struct random *random, const struct warnings *warnings, struct error *error);
+
+#endif

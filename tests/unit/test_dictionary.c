@@ -1,0 +1,108 @@
+/* Encoding what was decoded gives the same bytes, for every file of every card. */
+#include <stdlib.h>
+
+#include "common/text.h"
+#include "profiles/activity.h"
+#include "profiles/codec.h"
+#include "profiles/export.h"
+#include "tests/unit/support.h"
+
+/* Noise makes most fields invalid; a few changes in a lived-in file reach the edges of the valid ones. */
+static void disturb(struct card_file *file, struct random *random, unsigned round)
+{
+    if (round % 3 == 1)
+        random_fill(random, file->data, file->size);
+    for (size_t i = 0; round % 3 == 2 && i < 1 + file->size / 40; i++)
+        file->data[random_below(random, (uint32_t)file->size)] = (uint8_t)random_below(random, 256);
+}
+
+static struct image *through_yaml(const struct image *image, struct card_setup *setup)
+{
+    json_t *exported = export_profile(image);
+    struct writer yaml = GROWING_WRITER;
+    struct profile profile;
+    char *text = NULL;
+
+    REQUIRE(document_write_yaml(exported, &yaml) && (text = text_decode(writer_bytes(&yaml), &test_error)));
+    profile_init(&profile, TEST_NOW + 400 * DAY);
+    REQUIRE(profile_load_text(&profile, "exported", text, &test_error));
+
+    struct image *made = profile_issue(&profile, setup_pki(setup, &test_error), 99, 0, NULL, &test_error);
+
+    REQUIRE(made != NULL);
+    profile_free(&profile);
+    free(text);
+    writer_free(&yaml);
+    json_decref(exported);
+    return made;
+}
+
+START_TEST(any_content_survives_decoding_and_yaml)
+{
+    struct card_setup setup = test_setup();
+    struct random random = random_from_seed("dictionary", 1, (uint64_t)_i);
+    struct image *lived = setup_issue(&setup, all_cards[_i], 0, &test_error);
+
+    for (unsigned round = 0; round < rounds(3); round++) {
+        struct image *image = image_copy(lived);
+
+        for (size_t i = 0; i < image->file_count; i++)
+            disturb(&image->files[i], &random, round);
+
+        struct image *made = through_yaml(image, &setup);
+
+        ck_assert_uint_eq(made->file_count, image->file_count);
+        for (size_t i = 0; i < image->file_count; i++)
+            ASSERT_BYTES(file_bytes(&made->files[i]), file_bytes(&image->files[i]));
+        image_free(made);
+        image_free(image);
+    }
+    image_free(lived);
+    setup_free(&setup);
+}
+END_TEST
+
+struct expected_days {
+    uint32_t next;
+};
+
+static void expect_day(struct activity_day *day, void *context)
+{
+    struct expected_days *expected = context;
+    uint32_t number = bytes_uint(bytes_of(day->header, 4));
+
+    ck_assert(expected->next == 0 || number == expected->next);
+    for (size_t i = 0; i < day->count; i++)
+        ck_assert_uint_eq(day->changes[i], (uint16_t)(number * 31 + i));
+    expected->next = number + 1;
+}
+
+START_TEST(the_activity_ring_keeps_the_newest_days_whole)
+{
+    struct random random = random_from_seed("ring", 1, 0);
+    uint8_t buffer[ACTIVITY_POINTERS_SIZE + 600];
+
+    for (unsigned round = 0; round < rounds(50); round++) {
+        struct cell cell = {&type_activity, APP_G1, 198 + random_below(&random, 400), buffer};
+        struct activity_ring ring;
+
+        activity_ring_start(&ring, cell, random_below(&random, (uint32_t)cell.count));
+        for (uint32_t number = 1; number < 60; number++) {
+            struct activity_day day = {{0, 0, 0, (uint8_t)number}, random_below(&random, 94)};
+            struct expected_days expected = {0};
+
+            for (size_t i = 0; i < day.count; i++)
+                day.changes[i] = (uint16_t)(number * 31 + i);
+            ck_assert(activity_ring_append(&ring, &day));
+            ck_assert_ptr_null(activity_walk(cell, expect_day, &expected));
+            ck_assert_uint_eq(expected.next, number + 1);
+        }
+    }
+}
+END_TEST
+
+void add_dictionary_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, any_content_survives_decoding_and_yaml, 0, COUNT(all_cards));
+    tcase_add_test(tests, the_activity_ring_keeps_the_newest_days_whole);
+}

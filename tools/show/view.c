@@ -1,0 +1,96 @@
+#include "tools/show/view.h"
+
+#include "profiles/codec.h"
+#include "profiles/export.h"
+#include "state/damage.h"
+#include "state/file_path.h"
+
+json_t *view_file(const json_t *view, enum app app, const char *name)
+{
+    char label[FILE_NAME_MAX + 4];
+
+    snprintf(label, sizeof label, "%s/%s", app_names[app], name);
+    return json_object_get(json_object_get(json_object_get(view, "files"), label), "content");
+}
+
+json_t *view_app(const json_t *view, enum app app)
+{
+    return json_object_get(json_object_get(view, "applications"), app_names[app]);
+}
+
+/* Under the names of a profile. */
+static json_t *identity_of(const struct image *image)
+{
+    json_t *identity = json_object();
+
+    for (const struct identity *key = identities; key->key; key++) {
+        for (size_t i = 0; i < COUNT(key->fields) && key->fields[i]; i++) {
+            struct cell field =
+                layout_field(image, key->file == EF_ICC ? APP_MF : image_main_app(image), key->file, key->fields[i]);
+
+            if (!field.type)
+                field = layout_field(image, APP_G1, key->file, key->fields[i]);
+            if (field.type)
+                json_put(&identity, key->key, codec_decode(field));
+        }
+    }
+    return identity;
+}
+
+static json_t *describe_file(const struct image *image, const struct card_file *file)
+{
+    struct cell cell;
+    json_t *entry = json_pack("{so sI}", "id", json_sprintf("%04X", file->id), "size", (json_int_t)file->size);
+
+    if (file->short_id)
+        json_put(&entry, "short_id", json_integer(file->short_id));
+    if (!layout_cell(image, file, &cell))
+        json_put(&entry, "problem", json_string("no number of records gives this size"));
+    /* A page or a report may be passed on, so it holds no keys. */
+    if (file->id != EF_SENSOR_KEYS)
+        json_put(&entry, "content", export_file(image, file));
+    return entry;
+}
+
+static json_t *describe_app(const struct image *image, enum app app, struct pki *pki)
+{
+    const struct card_file *activity = image_file(image, app, EF_ACTIVITY);
+    json_t *application = json_pack("{so}", "certificates", view_certificates(image, app, pki));
+    struct cell cell;
+
+    if (activity && layout_cell(image, activity, &cell))
+        view_put_days(&application, cell);
+    return application;
+}
+
+static void put_state(json_t **view, const struct image *image)
+{
+    json_put(view, "atr", json_hex(atr_bytes(&image->atr)));
+    json_put(view, "quirks", quirks_to_json(&image->quirks));
+    json_put(view, "damage", damage_to_json(image));
+    if (image_has_secret(image, SECRET_PIN))
+        json_put(view, "pin_attempts", json_integer(image->memory.pin_attempts));
+}
+
+json_t *view_of(const struct image *image, const char *name, struct card_setup *setup)
+{
+    json_t *files = json_object(), *applications = json_object();
+    json_t *view =
+        json_pack("{so sb ss ss ss so so}", "name", json_text(name), "download", image->atr.size == 0, "type",
+                  card_type_name(image->type), "version", card_version_names[image->version], "now",
+                  timestamp_text(setup->now).text, "serial",
+                  json_hex(bytes_slice(image_content(image, APP_MF, EF_ICC), ICC_SERIAL_OFFSET, KEY_ID_SIZE)),
+                  "identity", identity_of(image));
+
+    if (image->atr.size > 0)
+        put_state(&view, image);
+    for (enum app app = APP_G1; app <= image_main_app(image); app++)
+        json_put(&applications, app_names[app], describe_app(image, app, setup->pki));
+    for (enum app app = APP_MF; app < APP_COUNT; app++)
+        for (const struct card_file *file = image->files; file < image->files + image->file_count; file++)
+            if (file->app == app)
+                json_put(&files, file_label(file).text, describe_file(image, file));
+    json_put(&view, "applications", applications);
+    json_put(&view, "files", files);
+    return view;
+}

@@ -1,0 +1,37 @@
+/* What `show` knows of a card, as the JSON of docs/host-software.md, and its renderings. */
+#ifndef TACHOSIM_TOOLS_SHOW_VIEW_H
+#define TACHOSIM_TOOLS_SHOW_VIEW_H
+
+#include "simd/setup.h"
+
+json_t *view_of(const struct image *image, const char *name, struct card_setup *setup);
+/* The decoded content of a file; null when the view lacks it. */
+json_t *view_file(const json_t *view, enum app app, const char *name);
+json_t *view_app(const json_t *view, enum app app);
+/* chain.c */
+json_t *view_certificates(const struct image *image, enum app app, struct pki *pki);
+/* days.c: adds `days`, and `problem` when their chain breaks off. */
+void view_put_days(json_t **application, struct cell activity);
+
+/* tables.c. Each has a `title`, `columns`, and `rows` of texts with the newest first. */
+json_t *view_tables(const json_t *view, enum app app);
+/* Pairs of a label and a text. */
+json_t *view_facts(const json_t *view);
+/* The holder's name, or the firm's. */
+json_t *view_title(const json_t *view);
+/* Objects with time, latitude, longitude, kind and label, the oldest first. */
+json_t *view_positions(const json_t *view, enum app app);
+
+void view_to_text(const json_t *view, enum app app, struct writer *out);
+void view_to_html(const json_t *view, enum app app, struct writer *out);
+/* map.c */
+void map_draw(const json_t *positions, struct writer *out);
+
+/* The activities of Appendix 1, then what a card says of time that it does not know. */
+enum { SPAN_KINDS = 5 };
+extern const struct span_kind {
+    const char *name;
+    const char *letter; /* in a terminal's bar */
+} span_kinds[SPAN_KINDS];
+
+#endif
