@@ -63,6 +63,19 @@ bool atr_parse(struct bytes atr, struct atr_content *content, struct error *erro
     return true;
 }
 
+bool atr_has_wrong_check_byte(struct bytes atr)
+{
+    uint8_t mended[ATR_MAX], difference = bytes_xor(bytes_from(atr, 1));
+    struct atr_content content;
+    struct error ignored;
+
+    if (atr.size < 2 || atr.size > ATR_MAX || atr_parse(atr, &content, &ignored))
+        return false;
+    bytes_copy(mended, atr);
+    mended[atr.size - 1] ^= difference;
+    return atr_parse(bytes_of(mended, atr.size), &content, &ignored);
+}
+
 static struct atr build(const struct atr_content *content)
 {
     struct atr atr;

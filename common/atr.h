@@ -26,6 +26,8 @@ static inline struct bytes atr_bytes(const struct atr *atr)
 }
 
 bool atr_parse(struct bytes atr, struct atr_content *content, struct error *error);
+/* Whether it has the length that its format bytes say, and only TCK is wrong. */
+bool atr_has_wrong_check_byte(struct bytes atr);
 struct atr atr_default(bool extended_length);
 /* The same card's ATR with one protocol alone; unchanged for PROTOCOL_AUTO. */
 struct atr atr_for_protocol(const struct atr *atr, enum protocol protocol);

@@ -80,14 +80,36 @@ static bool tidy(struct bytes text, struct writer *out, struct error *error)
     return !out->failed || fail_memory(error);
 }
 
+/* Read as Windows-1252, the UTF-8 in such a file would silently turn into other letters. 0 when it is not mixed. */
+static unsigned line_of_stray_byte(struct bytes raw)
+{
+    unsigned line = 1, stray = 0;
+    bool has_utf8 = false;
+
+    for (size_t i = 0; i < raw.size; line += raw.data[i++] == '\n') {
+        int width = u8_mblen(raw.data + i, raw.size - i);
+
+        stray = !stray && width < 0 ? line : stray;
+        has_utf8 |= width > 1;
+        i += width > 1 ? (size_t)width - 1 : 0;
+    }
+    return has_utf8 ? stray : 0;
+}
+
 char *text_decode(struct bytes raw, struct error *error)
 {
     struct writer converted = GROWING_WRITER, tidied = GROWING_WRITER;
     const char *encoding = detect_encoding(&raw);
+    unsigned stray = strcmp(encoding, "WINDOWS-1252") == 0 ? line_of_stray_byte(raw) : 0;
     char *text = NULL;
     size_t size;
 
-    if (!text_convert(encoding, "UTF-8", raw, &converted)) {
+    if (stray) {
+        reject(
+            error,
+            "line %u has a byte that is not UTF-8, unlike the rest; this is not a text file, or it mixes two encodings",
+            stray);
+    } else if (!text_convert(encoding, "UTF-8", raw, &converted)) {
         if (converted.failed)
             fail_memory(error);
         else

@@ -36,6 +36,9 @@ static bool advance(struct loader *loader)
         return true;
     if (!parser->problem)
         return fail_memory(loader->error);
+    if (parser->buffer.pointer && *parser->buffer.pointer == '\t')
+        return reject(loader->error, "%s:%zu: YAML is indented with blanks, and this line has a tab",
+                      loader->document->name, parser->problem_mark.line + 1);
     return reject(loader->error, "%s:%zu: not valid YAML: %s%s%s", loader->document->name,
                   parser->problem_mark.line + 1, parser->problem, parser->context ? " " : "",
                   parser->context ? parser->context : "");

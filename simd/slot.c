@@ -129,6 +129,7 @@ static void finish(struct job *base)
     struct card_job *job = (struct card_job *)base;
     struct slot *slot = job->slot;
 
+    slot->backlog--;
     if (job->task == TASK_PASSAGE)
         report(slot, &job->passage);
     if (job->task != TASK_PASSAGE || job->ticket != slot->ticket) {
@@ -144,8 +145,8 @@ static void finish(struct job *base)
     }
     slot->held = job;
     timer_start(&slot->delay, delay);
-    if (slot->link && slot->link->ops->hold && job->passage.answered && !job->passage.is_reset)
-        slot->link->ops->hold(slot->link);
+    if (slot->link && slot->link->ops->fall_mute && !job->passage.answered)
+        slot->link->ops->fall_mute(slot->link);
 }
 
 /* Not cleared: the passage's buffers are large, and it fills what it uses. */
@@ -173,8 +174,10 @@ static struct card_job *new_job(struct slot *slot, enum card_task task)
 
 static void submit(struct slot *slot, struct card_job *job)
 {
-    if (job)
-        job_queue_add(&slot->queue, &job->job);
+    if (!job)
+        return;
+    slot->backlog++;
+    job_queue_add(&slot->queue, &job->job);
 }
 
 void slot_command(struct slot *slot, struct bytes command)

@@ -24,8 +24,8 @@ struct link;
 struct link_ops {
     /* The response to slot_command(), or the ATR after slot_reset(). */
     void (*answer)(struct link *link, struct bytes answer, struct line_action line);
-    /* The answer will take a while. May be null. */
-    void (*hold)(struct link *link);
+    /* No answer will come, though the card stays for a while. May be null. */
+    void (*fall_mute)(struct link *link);
     /* `present` has changed. The link calls slot_noticed() when the reader knows. */
     void (*moved)(struct link *link);
     /* A reset from the control socket. Null where only the reader can give one. */
@@ -53,6 +53,7 @@ struct slot {
     bool present; /* the link shows it */
     bool noticed; /* the reader knows what the link shows */
     uint64_t ticket;
+    unsigned backlog; /* the link's jobs in `queue` */
     struct card_job *held;
     struct timer delay, absence;
 };

@@ -66,13 +66,25 @@ static void put_exchange(json_t **object, const struct log_entry *entry)
     }
 }
 
+static uint64_t wall_clock(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000;
+}
+
+static json_t *time_to_json(uint64_t microseconds)
+{
+    return json_sprintf("%.19s.%06uZ", timestamp_text((timestamp)(microseconds / 1000000)).text,
+                        (unsigned)(microseconds % 1000000));
+}
+
 static json_t *entry_to_json(const struct log_entry *entry)
 {
     bool reset = entry->command == COMMAND_RESET;
     json_t *object =
-        json_pack("{sI so si ss}", "number", (json_int_t)entry->number, "time",
-                  json_sprintf("%.19s.%06uZ", timestamp_text((timestamp)(entry->microseconds / 1000000)).text,
-                               (unsigned)(entry->microseconds % 1000000)),
+        json_pack("{sI so si ss}", "number", (json_int_t)entry->number, "time", time_to_json(entry->microseconds),
                   "slot", entry->slot, "event", reset ? "reset" : "apdu");
     const char *key;
     json_t *value;
@@ -99,12 +111,9 @@ static void drop_oldest(struct log *log)
 
 static void append(struct log *log, struct log_entry *entry)
 {
-    struct timespec now;
-
     while (log->next - log->oldest == LOG_ENTRIES_MAX || (log->bytes > LOG_BYTES_MAX && log->oldest < log->next))
         drop_oldest(log);
-    clock_gettime(CLOCK_REALTIME, &now);
-    entry->microseconds = (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000;
+    entry->microseconds = wall_clock();
     entry->number = log->next;
     log->entries[log->next++ % LOG_ENTRIES_MAX] = entry;
     log->bytes += entry->total;
@@ -198,6 +207,18 @@ void log_event(struct log *log, unsigned slot, const char *event, json_t *detail
     entry->event = details;
     entry->total = TYPICAL_SIZE + json_dumpb(details, NULL, 0, JSON_COMPACT);
     append(log, entry);
+}
+
+void log_line(struct log *log, unsigned slot, const char *direction, struct bytes bytes, const char *meaning)
+{
+    if (!log->trace)
+        return;
+
+    json_t *entry = json_pack("{so si ss ss so ss}", "time", time_to_json(wall_clock()), "slot", slot, "event", "line",
+                              "direction", direction, "bytes", json_hex(bytes), "meaning", meaning);
+
+    trace_write(log->trace, entry);
+    json_decref(entry);
 }
 
 void log_request(struct log *log, unsigned slot, const json_t *request)

@@ -22,6 +22,8 @@ struct log {
 void log_passage(struct log *log, const struct passage *passage);
 /* Takes over `details`. */
 void log_event(struct log *log, unsigned slot, const char *event, json_t *details);
+/* Bytes of ISO 7816-3. They go to the trace alone, so that the log is the same behind every reader. */
+void log_line(struct log *log, unsigned slot, const char *direction, struct bytes bytes, const char *meaning);
 /* A change through the control socket, as a script would make it. */
 void log_request(struct log *log, unsigned slot, const json_t *request);
 /* The entries from number `since` on, of one slot or of all (UNSET), but at most the last `count`. */

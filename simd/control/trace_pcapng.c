@@ -64,7 +64,8 @@ static uint64_t microseconds_of(const json_t *entry)
     return (uint64_t)time * 1000000 + (point ? strtoul(point + 1, NULL, 10) : 0);
 }
 
-static void put_packet(const json_t *entry, const char *key, uint8_t direction, struct writer *out)
+static void put_packet(const json_t *entry, const char *key, const char *dissector, uint8_t direction,
+                       struct writer *out)
 {
     struct writer packet = GROWING_WRITER, body = GROWING_WRITER, comment = GROWING_WRITER;
     const char *hex = json_get_text(entry, key, NULL);
@@ -72,11 +73,17 @@ static void put_packet(const json_t *entry, const char *key, uint8_t direction, 
 
     if (!hex)
         return;
-    put_option(&packet, PDU_DISSECTOR, bytes_of("iso7816", 8));
+    char name[8] = "";
+
+    snprintf(name, sizeof name, "%s", dissector);
+    put_option(&packet, PDU_DISSECTOR, bytes_of(name, sizeof name));
     put_option(&packet, PDU_DIRECTION, BYTES(((const uint8_t[]){0, 0, 0, direction})));
     put_option(&packet, PDU_END, NO_BYTES);
     hex_parse(hex, &packet, &ignored);
-    trace_summary(entry, &comment);
+    if (json_object_get(entry, "direction"))
+        writer_puts(&comment, json_get_text(entry, "meaning", ""));
+    else
+        trace_summary(entry, &comment);
     writer_uint(&body, (uint64_t)json_get_integer(entry, "slot"), 4);
     writer_uint(&body, microseconds_of(entry), 8);
     writer_uint(&body, packet.size, 4);
@@ -100,7 +107,9 @@ void trace_pcapng(const json_t *entry, struct writer *out)
         put_section(out);
     for (size_t i = 0; i < cards; i++)
         put_interface(out);
-    put_packet(entry, "atr", PDU_RECEIVED, out);
-    put_packet(entry, "command", PDU_SENT, out);
-    put_packet(entry, "response", PDU_RECEIVED, out);
+    put_packet(entry, "atr", "iso7816", PDU_RECEIVED, out);
+    put_packet(entry, "command", "iso7816", PDU_SENT, out);
+    put_packet(entry, "response", "iso7816", PDU_RECEIVED, out);
+    /* Wireshark has no dissector for the blocks. */
+    put_packet(entry, "bytes", "data", *json_get_text(entry, "direction", "") == '>' ? PDU_SENT : PDU_RECEIVED, out);
 }

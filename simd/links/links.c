@@ -1,9 +1,15 @@
 #include "simd/links/links.h"
 
-#include "simd/links/vpcd.h"
+#include <string.h>
+
+#include "simd/links/pty.h"
 
 const struct option_spec option_vpcd = {"vpcd", "HOST:PORT", "connect to vpcd there, and keep trying"};
 const struct option_spec option_listen = {"listen", "HOST:PORT", "be connected to instead, with vpcd's framing"};
+
+const struct option_spec option_serial = {"serial", "PATH", "be a serial CCID reader on a pseudo-terminal"};
+const struct option_spec option_raw = {"raw", "PATH|HOST:PORT",
+                                       "offer the card's I/O line itself; unix:PATH is a socket"};
 
 static bool parse_listening(struct slot *slot, const char *where, struct endpoint *endpoint, struct error *error)
 {
@@ -29,6 +35,20 @@ static bool attach_listening(struct slot *slot, const char *where, struct error 
     return parse_listening(slot, where, &endpoint, error) && vpcd_attach(slot, &endpoint, true, error);
 }
 
+static bool attach_raw(struct slot *slot, const char *where, struct error *error)
+{
+    static const char prefix[] = "unix:";
+    struct endpoint endpoint;
+    struct path path;
+
+    if (strncmp(where, prefix, strlen(prefix)) == 0)
+        return path_for_slot(&path, where + strlen(prefix), slot->index, error) &&
+               endpoint_for_path(path.text, &endpoint, error) && raw_attach(slot, &endpoint, NULL, error);
+    if (endpoint_looks_like_path(where))
+        return raw_attach(slot, NULL, where, error);
+    return parse_listening(slot, where, &endpoint, error) && raw_attach(slot, &endpoint, NULL, error);
+}
+
 static const struct link_kind {
     const struct option_spec *option;
     bool has_line;
@@ -36,6 +56,8 @@ static const struct link_kind {
 } kinds[] = {
     {&option_vpcd, false, attach_connecting},
     {&option_listen, false, attach_listening},
+    {&option_serial, true, serial_attach},
+    {&option_raw, true, attach_raw},
 };
 
 static const struct link_kind *chosen_kind(const struct arguments *arguments)

@@ -1,10 +1,10 @@
-#include "simd/links/vpcd.h"
-
+/* The link to vsmartcard's virtual reader: frames of a two-byte length and a body, over TCP. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "simd/links/links.h"
 #include "simd/links/stream.h"
 
 enum message { POWER_OFF = 0, POWER_ON = 1, RESET = 2, SEND_ATR = 4, AN_APDU = 0x100 };

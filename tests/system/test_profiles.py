@@ -83,6 +83,11 @@ def test_limits(text, cause):
     assert cause in refusal(text)
 
 
+def test_a_tab_and_a_stray_byte_are_named():
+    assert "bad.yaml:3: YAML is indented with blanks" in refusal("base: driver\nholder:\n\tsurname: X")
+    assert "line 3 has a byte that is not UTF-8" in refusal("base: driver\nholder: {surname: MÃ¼ller}\n# é", "latin1")
+
+
 def test_capacities_fields_raw_bytes_and_days():
     Path("own.yaml").write_text("""
 base: driver-g2v1

@@ -1,0 +1,119 @@
+/* The card's I/O line itself, on a socket or a pseudo-terminal. */
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "simd/links/links.h"
+#include "simd/links/pty.h"
+#include "simd/links/wire.h"
+
+/* Far longer than a real character waiting time, because an emulator may run slowly. */
+enum { PAUSE = 500 * MILLISECONDS };
+
+struct raw {
+    struct wire wire; /* first, so that a link is its raw */
+    struct listener *listener;
+    struct pty pty;
+    struct timer pause, motion;
+};
+
+static void send_bytes(struct wire *wire, struct bytes bytes)
+{
+    stream_send(&wire->stream, bytes);
+}
+
+static void on_pause(void *context)
+{
+    line_pause(&((struct raw *)context)->wire.line);
+}
+
+/* Little at a time, so that a reader that does not listen soon stops being heard. */
+static size_t received(void *context, struct bytes input)
+{
+    struct raw *raw = context;
+
+    input = bytes_slice(input, 0, wire_is_flooded(&raw->wire) ? 0 : T1_BLOCK_MAX);
+    line_receive(&raw->wire.line, input);
+    timer_start(&raw->pause, PAUSE);
+    return input.size;
+}
+
+static void ended(void *context)
+{
+    struct raw *raw = context;
+
+    raw->wire.link.attached = raw->wire.link.slot->noticed = false;
+    wire_power_off(&raw->wire);
+}
+
+static void reset(struct link *link)
+{
+    struct raw *raw = (struct raw *)link;
+
+    pty_flush(&raw->pty);
+    if (link->slot->present && link->attached)
+        wire_reset(&raw->wire);
+}
+
+/* The line has no contact that tells of a card: it falls silent, or it brings an ATR. */
+static void on_motion(void *context)
+{
+    struct link *link = context;
+
+    timer_stop(&((struct raw *)link)->motion);
+    reset(link);
+    if (link->attached || !link->slot->present)
+        slot_noticed(link->slot);
+}
+
+static void moved(struct link *link)
+{
+    line_fall_mute(&((struct wire *)link)->line);
+    timer_start(&((struct raw *)link)->motion, 0);
+}
+
+/* A new reader replaces the old one, which may be gone without a word. */
+static void accepted(int descriptor, void *context)
+{
+    struct raw *raw = context;
+
+    raw->wire.link.attached = stream_open(&raw->wire.stream, descriptor);
+    on_motion(raw);
+}
+
+static void close_link(struct link *link)
+{
+    struct raw *raw = (struct raw *)link;
+
+    listener_close(raw->listener);
+    pty_close(&raw->pty);
+    timer_free(&raw->pause);
+    timer_free(&raw->motion);
+    wire_free(&raw->wire);
+    free(raw);
+}
+
+bool raw_attach(struct slot *slot, const struct endpoint *endpoint, const char *terminal, struct error *error)
+{
+    static const struct link_ops link_ops = {wire_answer, wire_fall_mute, moved, reset, close_link};
+    static const struct stream_ops stream_ops = {received, ended};
+    struct event_base *base = slot->host->base;
+    struct raw *raw = calloc(1, sizeof *raw);
+    int descriptor = -1;
+
+    if (!raw)
+        return fail_memory(error);
+    if (!wire_init(&raw->wire, slot, &link_ops, &stream_ops, send_bytes) ||
+        !timer_init(&raw->pause, base, on_pause, raw) || !timer_init(&raw->motion, base, on_motion, raw))
+        return fail_memory(error);
+    if (endpoint ? !(raw->listener = listener_open(base, endpoint, accepted, raw, error))
+                 : (descriptor = pty_open(&raw->pty, terminal, slot->index, error)) < 0)
+        return false;
+    snprintf(raw->wire.link.place, sizeof raw->wire.link.place, "the line at %.140s",
+             endpoint ? endpoint->text : raw->pty.link.text);
+    if (endpoint)
+        slot_say(slot, "is waiting for a reader to connect to %s", endpoint->text);
+    else if (!(raw->wire.link.attached = stream_open(&raw->wire.stream, descriptor)))
+        return fail_memory(error);
+    timer_start(&raw->motion, 0);
+    return true;
+}

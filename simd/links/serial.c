@@ -1,0 +1,157 @@
+/* A serial CCID reader on a pseudo-terminal, for libccid's driver of the GemPC Twin. */
+#include <stdlib.h>
+
+#include "simd/line/ccid.h"
+#include "simd/links/links.h"
+#include "simd/links/pty.h"
+#include "simd/links/wire.h"
+
+/* libccid waits a second longer than the card's waiting time, so the reader's verdict is always in time. */
+enum { WAITING_TIME = 1 * SECONDS };
+/* pcscd polls every 400 ms. One answer may go to a client's thread, where pcscd does not count it as a removal. */
+enum { SILENCE = 1500 * MILLISECONDS, POLLS_FOR_REMOVAL = 2, POLLS_WITHOUT_POWER = 6 };
+
+struct serial {
+    struct wire wire; /* first, so that a link is its serial */
+    struct ccid ccid;
+    struct pty pty;
+    struct timer waiting, silence;
+    unsigned polls; /* since the card came or went */
+    bool was_reset, abandons_frame;
+};
+
+static struct slot *slot_of(const struct serial *serial)
+{
+    return serial->wire.link.slot;
+}
+
+static void watch_card(struct serial *serial)
+{
+    if (serial->ccid.task != CCID_IDLE)
+        timer_start(&serial->waiting, WAITING_TIME);
+}
+
+static void to_host(void *context, struct bytes bytes)
+{
+    stream_send(&((struct serial *)context)->wire.stream, bytes);
+}
+
+static void to_card(void *context, struct bytes bytes)
+{
+    line_receive(&((struct serial *)context)->wire.line, bytes);
+}
+
+static void from_card(struct wire *wire, struct bytes bytes)
+{
+    ccid_from_card(&((struct serial *)wire)->ccid, bytes);
+    watch_card((struct serial *)wire);
+}
+
+static void power(void *context, bool on)
+{
+    struct serial *serial = context;
+
+    serial->was_reset |= on;
+    (on ? wire_reset : wire_power_off)(&serial->wire);
+}
+
+static void polled(void *context)
+{
+    struct serial *serial = context;
+
+    if (++serial->polls >= (slot_of(serial)->present ? POLLS_WITHOUT_POWER : POLLS_FOR_REMOVAL))
+        slot_noticed(slot_of(serial));
+}
+
+/* pcscd shows a card to its clients after it has read its ATR, so the frame after that is proof. */
+static size_t received(void *context, struct bytes input)
+{
+    struct serial *serial = context;
+
+    if (serial->abandons_frame)
+        return input.size;
+    if (wire_is_flooded(&serial->wire))
+        return 0;
+    serial->wire.link.attached = true;
+    if (serial->was_reset && slot_of(serial)->present)
+        slot_noticed(slot_of(serial));
+
+    size_t used = ccid_from_host(&serial->ccid, input);
+
+    /* A transfer is all that the card gets, so a block that is not whole has broken off. */
+    line_pause(&serial->wire.line);
+    watch_card(serial);
+    timer_start(&serial->silence, SILENCE);
+    return used;
+}
+
+static void ended(void *context)
+{
+    slot_say(slot_of(context), "has lost its pseudo-terminal");
+}
+
+static void on_waiting_time(void *context)
+{
+    ccid_time_out(&((struct serial *)context)->ccid);
+}
+
+/* The host has gone, or does not poll. Half a frame from it must not swallow the start of its successor's. */
+static void on_silence(void *context)
+{
+    struct serial *serial = context;
+
+    serial->abandons_frame = true;
+    stream_resume(&serial->wire.stream);
+    serial->abandons_frame = false;
+    if (!slot_of(serial)->present || serial->was_reset)
+        slot_noticed(slot_of(serial));
+    serial->wire.link.attached = false;
+}
+
+static void moved(struct link *link)
+{
+    struct serial *serial = (struct serial *)link;
+
+    line_fall_mute(&serial->wire.line);
+    serial->polls = 0;
+    serial->was_reset = link->powered = false;
+    ccid_set_present(&serial->ccid, link->slot->present);
+    timer_start(&serial->silence, link->attached ? SILENCE : 0);
+}
+
+static void close_link(struct link *link)
+{
+    struct serial *serial = (struct serial *)link;
+
+    pty_close(&serial->pty);
+    timer_free(&serial->waiting);
+    timer_free(&serial->silence);
+    wire_free(&serial->wire);
+    free(serial);
+}
+
+bool serial_attach(struct slot *slot, const char *path, struct error *error)
+{
+    static const struct link_ops link_ops = {wire_answer, wire_fall_mute, moved, NULL, close_link};
+    static const struct stream_ops stream_ops = {received, ended};
+    static const struct ccid_ops ccid_ops = {to_host, to_card, power, polled};
+    struct event_base *base = slot->host->base;
+    struct serial *serial = calloc(1, sizeof *serial);
+
+    if (!serial)
+        return fail_memory(error);
+    serial->ccid = (struct ccid){&ccid_ops, serial, .present = true};
+    if (!wire_init(&serial->wire, slot, &link_ops, &stream_ops, from_card) ||
+        !timer_init(&serial->waiting, base, on_waiting_time, serial) ||
+        !timer_init(&serial->silence, base, on_silence, serial))
+        return fail_memory(error);
+
+    int descriptor = pty_open(&serial->pty, path, slot->index, error);
+
+    if (descriptor < 0 || (!stream_open(&serial->wire.stream, descriptor) && !fail_memory(error)))
+        return false;
+    snprintf(serial->wire.link.place, sizeof serial->wire.link.place, "the serial reader at %.130s",
+             serial->pty.link.text);
+    slot_say(slot, "is waiting for pcscd to open %s, with libccidtwin.so as its driver", serial->pty.link.text);
+    return true;
+}
