@@ -52,12 +52,21 @@ bench_LDADD = $(tool_libs)
 no_namespaces_SOURCES = tests/system/no_namespaces.c
 no_namespaces_CFLAGS = $(test_flags)
 
+if SANITIZERS
+check_PROGRAMS += fuzz
+endif
+fuzz_SOURCES = $(fuzz_sources)
+fuzz_CFLAGS = $(test_flags)
+fuzz_LDFLAGS = -fsanitize=fuzzer
+fuzz_LDADD = $(tool_libs)
+
 if HAVE_CHECK
 check_PROGRAMS += unit-tests
 TESTS = unit-tests
 endif
 unit_tests_SOURCES = $(unit_sources)
 unit_tests_CFLAGS = $(test_flags)
+unit_tests_LDFLAGS = -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup
 unit_tests_LDADD = $(tool_libs) $(CHECK_LIBS)
 AM_TESTS_ENVIRONMENT = TACHOSIM_SOURCE=$(abs_srcdir); export TACHOSIM_SOURCE;
 

@@ -22,5 +22,10 @@ AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make the strict warnings errors])])
 AM_CONDITIONAL([WERROR], [test "$enable_werror" = yes])
 
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [with CC=clang: ASan, UBSan and the fuzz targets])])
+AS_IF([test "$enable_sanitizers" = yes],
+      [CFLAGS="-g -O1 -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+AM_CONDITIONAL([SANITIZERS], [test "$enable_sanitizers" = yes])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -108,8 +108,10 @@ static bool make_room(struct writer *writer, size_t size)
     size_t capacity = 2 * (writer->size + size) + 64;
     uint8_t *data = realloc(writer->data, capacity);
 
-    if (!data)
+    if (!data) {
+        memory_note_shortage();
         return false;
+    }
     writer->data = data;
     writer->capacity = capacity;
     return true;

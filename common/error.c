@@ -39,3 +39,19 @@ void warn_user(const struct warnings *warnings, const char *format, ...)
     va_end(values);
     warnings->say(warnings->context, text);
 }
+static _Thread_local bool shortage;
+
+void memory_note_shortage(void)
+{
+    shortage = true;
+}
+
+bool memory_ran_short(void)
+{
+    return shortage;
+}
+
+void memory_forget_shortage(void)
+{
+    shortage = false;
+}

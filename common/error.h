@@ -25,11 +25,17 @@ static inline bool error_raised(const struct error *error)
 
 /* An operation or a check failed. */
 #define fail(error, ...) error_raised(error_set(error, ERROR_FAILED, __VA_ARGS__))
-#define fail_memory(error) fail(error, "out of memory")
+#define fail_memory(error) (memory_note_shortage(), fail(error, "out of memory"))
 /* The user's input is wrong. */
 #define reject(error, ...) error_raised(error_set(error, ERROR_INPUT, __VA_ARGS__))
 /* Puts the place in front of an error that is already set. */
 #define fail_at(error, ...) error_raised(error_prefix(error, __VA_ARGS__))
+
+/* Code that tries one reading and falls back to another cannot tell a failed allocation from a "no". So each thread
+ * remembers any, and a program does not call its result good after one. */
+void memory_note_shortage(void);
+bool memory_ran_short(void);
+void memory_forget_shortage(void);
 
 /* Where remarks go that do not stop the work. A null pointer or a null `say` drops them. */
 struct warnings {

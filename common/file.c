@@ -122,6 +122,8 @@ static void sync_folder_of(struct path path)
 
 bool draft_publish(struct draft *draft, bool replace, struct error *error)
 {
+    if (memory_ran_short())
+        return fail_memory(error);
     if (draft->in_place)
         return true;
     if (fsync(draft->descriptor) != 0)

@@ -39,7 +39,7 @@ size_t public_key_signature_size(const struct public_key *key)
 
 bool key_generate(struct key_pair *key, const struct curve *curve, struct random *random)
 {
-    return curve ? ecc_generate(key, curve, random) : rsa_generate(key, random);
+    return curve ? ecc_generate(key, curve, random) : rsa_generate(key, random, (struct prime_distances){0, 0});
 }
 
 static bool put_number(const EVP_PKEY *key, const char *name, size_t size, struct writer *out)

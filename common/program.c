@@ -1,6 +1,8 @@
 #include "common/program.h"
 
 #include <errno.h>
+#include <jansson.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "common/text.h"
@@ -19,16 +21,30 @@ static char warning[] = "warning: ";
 
 const struct warnings program_warnings = {say, warning}, program_news = {say, NULL};
 
+static void *allocate_for_jansson(size_t size)
+{
+    void *memory = malloc(size);
+
+    if (!memory)
+        memory_note_shortage();
+    return memory;
+}
+
 int program_run(const struct usage *usage, program_body *body, char **words)
 {
     struct arguments arguments;
     struct error error = {ERROR_FAILED, ""};
+    memory_forget_shortage();
+    json_set_alloc_funcs(allocate_for_jansson, free);
+
     bool done = arguments_parse(usage, words, &arguments, &error);
 
     if (done && arguments.help)
         usage_print(usage, stdout);
     else if (done)
         done = body(&arguments, &program_warnings, &error);
+    if (memory_ran_short())
+        done = fail(&error, "out of memory; what was printed may be incomplete");
     if (done && (fflush(stdout) != 0 || ferror(stdout)))
         done = fail(&error, "cannot write the output: %s", strerror(errno));
     if (!done && *error.text)

@@ -4,7 +4,12 @@
 
 #include "common/key.h"
 
-bool rsa_generate(struct key_pair *key, struct random *random);
+/* How far the primes lie from their drawn starts. With zeros they are searched for, which is nearly all the work. */
+struct prime_distances {
+    unsigned p, q;
+};
+
+bool rsa_generate(struct key_pair *key, struct random *random, struct prime_distances known);
 bool rsa_import(struct key_pair *key, struct bytes exported);
 bool rsa_sign(const struct key_pair *key, struct bytes digest, struct writer *out);
 bool rsa_verify(const struct public_key *key, struct bytes digest, struct bytes signature);

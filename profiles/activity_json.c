@@ -137,7 +137,7 @@ static bool encodes_back(struct cell cell, json_t *object)
     struct cell trial = {cell.type, cell.app, cell.count, malloc(cell_size(cell))};
     const json_t *culprit = NULL;
     struct error ignored;
-    bool same = trial.data && activity_encode(trial, object, &culprit, &ignored) &&
+    bool same = (trial.data || fail_memory(&ignored)) && activity_encode(trial, object, &culprit, &ignored) &&
                 bytes_equal(cell_bytes(trial), cell_bytes(cell));
 
     free(trial.data);

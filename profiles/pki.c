@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/rsa.h"
 #include "profiles/nation.h"
 
 enum { YEAR = 12, FIRST_ROOT_YEAR = 2018, ROOT_SPACING_YEARS = 17, KEY_SERIAL_OFFSET = 4, TEST_MANUFACTURER = 0xFE };
@@ -75,7 +76,11 @@ struct pki *pki_open(const char *directory, timestamp now, struct error *error)
     if (!directory) {
         struct random random = pki_stream(0);
 
-        return pki_derive(&random, &curves[0], now, error);
+        struct pki *pki = pki_derive(&random, &curves[0], now, error);
+
+        if (pki)
+            pki->built_in = true;
+        return pki;
     }
 
     struct pki *pki = calloc(1, sizeof *pki);
@@ -190,6 +195,16 @@ bool pki_certify(struct pki *pki, enum credential_name name, struct error *error
     return true;
 }
 
+/* A short cut to the same keys: `pki init --seed 0` searches for them, and a test compares the two. */
+static bool generate(const struct pki *pki, enum credential_name name, const struct curve *curve, struct random *random,
+                     struct key_pair *key)
+{
+    static const struct prime_distances known[] = {[G1_ROOT] = {54, 570}, [G1_MSCA] = {106, 54}, [G1_VU] = {88, 78}};
+
+    return pki->built_in && name < COUNT(known) ? rsa_generate(key, random, known[name])
+                                                : key_generate(key, curve, random);
+}
+
 static bool derive_credential(struct pki *pki, enum credential_name name, struct error *error)
 {
     const struct credential_spec *spec = &credential_specs[name];
@@ -198,7 +213,7 @@ static bool derive_credential(struct pki *pki, enum credential_name name, struct
     struct random random = stream_for(pki, spec->name, curve ? curve->name : "");
     timestamp start = name == G2_ROOT ? root_start(pki->start) : pki->start;
 
-    if (!credential->key.private && !key_generate(&credential->key, curve, &random))
+    if (!credential->key.private && !generate(pki, name, curve, &random, &credential->key))
         return fail(error, "could not generate the key %s", spec->name);
     credential->content = (struct certificate){.role = spec->role,
                                                .effective = curve ? start : 0,

@@ -36,6 +36,7 @@ struct credential {
 
 struct pki {
     char *directory; /* null for keys that come from `secret` as they are needed */
+    bool built_in;
     uint8_t secret[32];
     const struct curve *curve;
     timestamp start; /* of the CAs' and the VU's certificates */

@@ -121,6 +121,9 @@ static bool finish(struct store *store, bool done, struct error *error)
     if (done && parts_execute(&store->parts, "COMMIT", error))
         return true;
     sqlite3_exec(store->parts.database, "ROLLBACK", NULL, NULL, NULL);
+    /* A commit whose sync failed is still in the log, where recovery after a kill would find it. */
+    if (done && store->logging)
+        sqlite3_exec(store->parts.database, "PRAGMA wal_checkpoint(TRUNCATE)", NULL, NULL, NULL);
     return fail_at(error, "%s", store->path.text);
 }
 

@@ -193,8 +193,7 @@ static bool run(const struct arguments *arguments, const struct warnings *warnin
     /* "69 85" may come as two words. */
     snprintf(wanted, sizeof wanted, "%s%s", arguments->operand_count > 0 ? arguments->operands[0] : "",
              arguments->operand_count > 1 ? arguments->operands[1] : "");
-    fail_memory(error);
-    if (rows)
+    if (rows || fail_memory(error))
         result = look_up(rows, wanted, error);
     json_decref(rows);
     if (result && wants_script && json_array_size(json_object_get(result, "causes")) != 1) {

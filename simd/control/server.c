@@ -243,7 +243,9 @@ static void accepted(int descriptor, void *context)
     struct client *client = control->client_count < CONTROL_CLIENTS_MAX ? calloc(1, sizeof *client) : NULL;
 
     if (!client) {
-        descriptor_write(descriptor, bytes_of_text("{\"ok\":false,\"status\":1,\"error\":\"too many clients\"}\n"));
+        descriptor_write(
+            descriptor,
+            bytes_of_text("{\"ok\":false,\"status\":1,\"error\":\"more than 256 clients, or out of memory\"}\n"));
         close(descriptor);
         return;
     }

@@ -65,8 +65,6 @@ void stream_resume(struct stream *stream)
     drop_front(&stream->input, stream->consumed);
     stream->consumed = 0;
     want_input(stream, stream->input.size < STREAM_INPUT_MAX);
-    if (stream->input.size > 0)
-        acknowledge_quickly(stream);
 }
 
 static bool would_block(void)
@@ -74,25 +72,36 @@ static bool would_block(void)
     return errno == EAGAIN || errno == EINTR;
 }
 
-static void on_readable(evutil_socket_t descriptor, short what, void *context)
+/* False when there was nothing; the stream's owner may then have freed it. */
+static bool read_some(struct stream *stream)
 {
-    struct stream *stream = context;
     uint8_t chunk[READ_SIZE];
-    ssize_t size = read(descriptor, chunk, sizeof chunk);
-
-    (void)what;
+    ssize_t size = read(stream->descriptor, chunk, sizeof chunk);
     if (size < 0 && would_block())
-        return;
+        return false;
     if (size == 0 && stream->ops->is_busy && (stream->output.size > 0 || stream->ops->is_busy(stream->context))) {
         want_input(stream, false);
-        return;
+        return false;
     }
     if (size > 0)
         writer_put(&stream->input, bytes_of(chunk, (size_t)size));
-    if (size <= 0 || stream->input.failed)
+    if (size <= 0 || stream->input.failed) {
         end(stream);
-    else
-        stream_resume(stream);
+        return false;
+    }
+    stream_resume(stream);
+    return true;
+}
+
+/* Reading a frame's length sends the acknowledgement that frees its body, so that is usually there at once. */
+static void on_readable(evutil_socket_t descriptor, short what, void *context)
+{
+    struct stream *stream = context;
+
+    (void)descriptor;
+    (void)what;
+    if (read_some(stream) && stream->reading && stream->tcp && stream->input.size > 0)
+        read_some(stream);
 }
 
 static void on_writable(evutil_socket_t descriptor, short what, void *context)
@@ -109,6 +118,7 @@ static void on_writable(evutil_socket_t descriptor, short what, void *context)
     if (stream->output.size > 0)
         return;
     event_del(stream->writable);
+    acknowledge_quickly(stream);
     if (stream->ops->drained)
         stream->ops->drained(stream->context);
     stream_resume(stream);

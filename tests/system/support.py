@@ -21,6 +21,7 @@ TYPES = ["driver", "workshop", "control", "company"]
 CARDS = [f"{kind}-{version}" for kind in TYPES for version in ("g1", "g2v1", "g2v2")]
 NOW = "2026-06-17T12:00:00Z"
 PATIENCE = 60
+EFFORT = int(os.environ.get("TACHOSIM_EFFORT", 1))
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference material is not beside the checkout")
 
@@ -112,7 +113,9 @@ class Control:
         self.lines = self.socket.makefile("rb")
 
     def next(self):
-        return json.loads(self.lines.readline())
+        if not (line := self.lines.readline()):
+            raise ConnectionError("the daemon has gone")
+        return json.loads(line)
 
     def request(self, command, **members):
         self.socket.sendall(json.dumps({"command": command, **members}).encode() + b"\n")

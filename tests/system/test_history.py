@@ -1,13 +1,12 @@
 """A generated history agrees with itself and with Regulation 561/2006. The files are decoded here, not by tachosim."""
 import math
-import os
 import struct
 from collections import defaultdict
 
 import pytest
-from support import NOW, blocks, tachosim
+from support import EFFORT, NOW, blocks, tachosim
 
-SEEDS = range(4 * int(os.environ.get("TACHOSIM_EFFORT", 1)))
+SEEDS = range(3 + EFFORT)
 REST, DRIVE, DAY = 0, 3, 86400
 
 

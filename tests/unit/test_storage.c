@@ -1,0 +1,174 @@
+/* An image under a loss of power, a failing disk and flipped bytes. */
+#include <sqlite3.h>
+#include <string.h>
+
+#include "state/manifest.h"
+#include "tests/unit/disk.h"
+#include "tests/unit/support.h"
+
+/* The first write starts the log; others cross from one row of the image into the next. */
+enum deed { WRITE, WRONG_PIN, SNAPSHOT, RESTORE };
+static const enum deed deeds[] = {WRITE, WRITE, SNAPSHOT, WRONG_PIN, WRITE, RESTORE, WRITE};
+
+static struct sim *open_new_image(const char *path)
+{
+    struct sim *model = test_card("workshop-g1", "capacity=min", "files.Card_Download={size: 1200}", NULL);
+    struct card_setup setup = test_setup();
+
+    REQUIRE(store_create(path, model->card.image, true, &test_error));
+    sim_close(model);
+    disk_watch(path);
+
+    struct sim *sim = sim_open(path, &setup, 0, &test_error);
+
+    REQUIRE(sim != NULL);
+    return sim;
+}
+
+static bool perform(struct sim *sim, enum deed deed, uint8_t value)
+{
+    uint8_t write[5 + 200] = {0x00, 0xD6, 0x03, 0x20, 200};
+
+    if (deed >= SNAPSHOT)
+        return (deed == SNAPSHOT ? sim_snapshot : sim_restore)(sim, "saved", &test_error);
+    memset(write + 5, value, 200);
+    transmit(&sim->card, hex("00A4040C06FF544143484F"));
+    transmit(&sim->card, hex("00A4020C020509"));
+
+    status_word status =
+        status_of(transmit(&sim->card, deed == WRITE ? BYTES(write) : hex("002000000839393939FFFFFFFF")));
+
+    ck_assert_msg(status == SW_OK || status >> 4 == 0x63C || status == SW_MEMORY_FAILURE, "%04X", status);
+    return status != SW_MEMORY_FAILURE;
+}
+
+static struct digest fingerprint(const struct image *image)
+{
+    struct writer all = GROWING_WRITER;
+    struct digest digest;
+
+    ck_assert(manifest_write(image, &all));
+    for (size_t i = 0; i < image->file_count; i++)
+        writer_put(&all, file_bytes(&image->files[i]));
+    ck_assert(hash_bytes(HASH_SHA256, writer_bytes(&all), &digest));
+    writer_free(&all);
+    return digest;
+}
+
+static bool same(struct digest a, struct digest b)
+{
+    return bytes_equal(digest_bytes(&a), digest_bytes(&b));
+}
+
+/* Empty when the image is refused. Opening checks the snapshots too. */
+static struct digest stored(const char *path)
+{
+    struct store *store = store_open(path, STORE_OWN, &test_error);
+    struct image *image = store ? store_load(store, NULL, &test_error) : NULL;
+    struct digest digest = image ? fingerprint(image) : (struct digest){.size = 0};
+
+    image_free(image);
+    store_close(store);
+    return digest;
+}
+
+START_TEST(power_can_go_at_any_step)
+{
+    struct path path = scratch_path("power.card"), copy = scratch_path("after-power.card");
+    struct random luck = random_from_seed("power", 1, 0);
+    struct sim *sim = open_new_image(path.text);
+    struct digest states[COUNT(deeds) + 2] = {fingerprint(sim->card.image)};
+    size_t acknowledged[COUNT(deeds) + 1], done = 0;
+
+    for (size_t i = 0; i < COUNT(deeds); i++) {
+        REQUIRE(perform(sim, deeds[i], (uint8_t)(i + 1)));
+        states[i + 1] = states[i + 2] = fingerprint(sim->card.image);
+        acknowledged[i] = disk_steps();
+    }
+    acknowledged[COUNT(deeds)] = SIZE_MAX;
+    sim_close(sim);
+    for (size_t step = 0; step <= disk_steps(); step++) {
+        while (step >= acknowledged[done])
+            done++;
+        for (unsigned round = 0; round < rounds(3); round++) {
+            disk_copy(step, &luck, copy.text);
+
+            struct digest found = stored(copy.text);
+
+            ck_assert_msg(same(found, states[done]) || same(found, states[done + 1]), "step %zu, after %zu deeds: %s",
+                          step, done, found.size ? "another state" : test_error.text);
+        }
+    }
+    ck_assert_uint_gt(disk_steps(), 100);
+}
+END_TEST
+
+/* One step fails, or the disk is full from there on until the deed has failed. */
+START_TEST(memory_and_disk_agree_after_an_error)
+{
+    struct path path = scratch_path("error.card"), copy = scratch_path("after-error.card");
+    unsigned failures = 1;
+
+    for (size_t step = 0; failures > 0 || step<100; step += rounds(1)> 1 || step < 24 ? 1 : 5) {
+        struct sim *sim = open_new_image(path.text);
+
+        disk_fail(step, _i ? 1000 : 1, _i ? SQLITE_FULL : SQLITE_IOERR);
+        failures = 0;
+        for (size_t i = 0; i < COUNT(deeds); i++) {
+            struct digest before = fingerprint(sim->card.image);
+
+            if (perform(sim, deeds[i], (uint8_t)(i + 1)))
+                continue;
+            failures++;
+            ck_assert(same(before, fingerprint(sim->card.image)));
+            disk_fail(0, 0, 0);
+            disk_copy(disk_steps(), NULL, copy.text);
+            /* A disk that refuses even to empty the log leaves the matter open until the next write. */
+            ck_assert_msg(same(before, stored(copy.text)) || _i, "step %zu: a kill would bring back a refused change",
+                          step);
+            REQUIRE(perform(sim, deeds[i], (uint8_t)(i + 1)));
+        }
+
+        struct digest last = fingerprint(sim->card.image);
+
+        sim_close(sim);
+        ck_assert_msg(same(last, stored(path.text)), "step %zu: %s", step, test_error.text);
+    }
+}
+END_TEST
+
+START_TEST(a_flipped_byte_is_reported_or_does_no_harm)
+{
+    struct path path = scratch_path("flip.card"), copy = scratch_path("flipped.card");
+    struct random random = random_from_seed("flip", 1, 0);
+    struct writer content = GROWING_WRITER;
+    size_t refused = 0, tried = 0;
+
+    sim_close(open_new_image(path.text));
+    REQUIRE(file_read(path.text, 1 << 20, &content, &test_error));
+
+    struct digest sound = stored(path.text);
+
+    for (size_t at = 0; at<content.size; at += rounds(1)> 1 || at < 100 ? 1 : 37, tried++) {
+        uint8_t change = (uint8_t)(1 + random_below(&random, 255));
+
+        content.data[at] ^= change;
+        REQUIRE(file_write(copy.text, writer_bytes(&content), FILE_PRIVATE, &test_error));
+        content.data[at] ^= change;
+
+        struct digest found = stored(copy.text);
+
+        refused += found.size == 0;
+        ck_assert_msg(found.size == 0 || same(found, sound), "offset %zu", at);
+    }
+    ck_assert_uint_gt(refused, tried / 2);
+    writer_free(&content);
+}
+END_TEST
+
+void add_storage_tests(TCase *tests)
+{
+    tcase_add_test(tests, power_can_go_at_any_step);
+    tcase_add_loop_test(tests, memory_and_disk_agree_after_an_error, 0, 2);
+    tcase_add_test(tests, a_flipped_byte_is_reported_or_does_no_harm);
+}
