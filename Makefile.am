@@ -32,6 +32,35 @@ tachosimd_LDADD = $(daemon_libs)
 tachosim_SOURCES = tools/main.c
 tachosim_LDADD = $(tool_libs)
 
+# The programs hold the core themselves, so they run from the build folder and need no particular library.
+lib_LTLIBRARIES = libtachosim.la
+include_HEADERS = lib/tachosim.h
+pkgconfig_DATA = lib/tachosim.pc
+libtachosim_la_SOURCES = lib/tachosim.c
+libtachosim_la_LIBADD = libcore.la
+libtachosim_la_LDFLAGS = -version-info 0:0:0 -no-undefined -Wl,--version-script=$(srcdir)/lib/tachosim.map
+EXTRA_libtachosim_la_DEPENDENCIES = lib/tachosim.map
+
+dist_doc_DATA = README.md CONTRIBUTING.md
+pagesdir = $(docdir)/docs
+dist_pages_DATA = $(manual_pages)
+unit_DATA = tachosimd.service
+completionsdir = $(datadir)/bash-completion/completions
+
+tachosimd.service: packaging/tachosimd.service.in Makefile
+	$(AM_V_GEN)sed 's|[@]bindir[@]|$(bindir)|' $(srcdir)/packaging/tachosimd.service.in >$@
+
+# The man pages come from the programs' help, so they are written where they are installed.
+install-data-local: $(bin_PROGRAMS)
+	umask 022 && $(srcdir)/scripts/manual . $(PACKAGE_VERSION) '$(DESTDIR)$(mandir)/man1'
+	$(MKDIR_P) '$(DESTDIR)$(completionsdir)'
+	$(INSTALL_DATA) $(srcdir)/packaging/completion.bash '$(DESTDIR)$(completionsdir)/tachosim'
+	ln -sf tachosim '$(DESTDIR)$(completionsdir)/tachosimd'
+
+uninstall-local:
+	cd '$(DESTDIR)$(mandir)/man1' && rm -f tachosim.1 tachosimd.1 tachosim-*.1
+	cd '$(DESTDIR)$(completionsdir)' && rm -f tachosim tachosimd
+
 builtin_profiles.c: scripts/embed $(builtin_profiles)
 	$(AM_V_GEN)(cd $(srcdir) && scripts/embed builtin_profiles $(builtin_profiles)) >$@.part && mv $@.part $@
 catalogue.c: scripts/embed tools/catalogue.txt
@@ -40,8 +69,12 @@ catalogue.c: scripts/embed tools/catalogue.txt
 page_style.c: scripts/embed tools/show/page.css
 	$(AM_V_GEN)(cd $(srcdir) && scripts/embed page_style tools/show/page.css) >$@.part && mv $@.part $@
 
-CLEANFILES = builtin_profiles.c catalogue.c page_style.c
-EXTRA_DIST = LICENSE README.md scripts tools/catalogue.txt tools/show/page.css $(builtin_profiles)
+CLEANFILES = builtin_profiles.c catalogue.c page_style.c tachosimd.service
+EXTRA_DIST = .ci .clang-format .clang-tidy LICENSE debian lib/tachosim.map packaging scripts tests/bench/run.py \
+	tests/data tests/fuzz/run.py tests/system tools/catalogue.txt tools/show/page.css $(builtin_profiles)
+
+dist-hook:
+	rm -rf $(distdir)/tests/system/__pycache__
 
 test_flags = $(common_warnings) $(CHECK_CFLAGS)
 

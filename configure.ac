@@ -10,6 +10,8 @@ AC_PROG_CC
 AC_SUBST([ARFLAGS])
 AM_PROG_AR
 LT_INIT([disable-static])
+AC_CHECK_PROG([have_help2man], [help2man], [yes])
+AS_IF([test "$have_help2man" != yes], [AC_MSG_ERROR([help2man is missing])])
 AC_SEARCH_LIBS([cos], [m])
 AC_SEARCH_LIBS([pthread_create], [pthread])
 AC_SEARCH_LIBS([u8_normalize], [unistring], [], [AC_MSG_ERROR([libunistring is missing])])
@@ -27,5 +29,10 @@ AS_IF([test "$enable_sanitizers" = yes],
       [CFLAGS="-g -O1 -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all -fno-omit-frame-pointer"])
 AM_CONDITIONAL([SANITIZERS], [test "$enable_sanitizers" = yes])
 
-AC_CONFIG_FILES([Makefile])
+AC_ARG_WITH([systemd-unit-dir], [AS_HELP_STRING([--with-systemd-unit-dir=DIR], [where the systemd unit goes])],
+            [unitdir=$withval], [unitdir='${prefix}/lib/systemd/system'])
+AC_SUBST([unitdir])
+PKG_INSTALLDIR
+
+AC_CONFIG_FILES([Makefile lib/tachosim.pc])
 AC_OUTPUT

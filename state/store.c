@@ -188,6 +188,11 @@ bool store_is_at(const struct store *store, const char *path)
            held.st_ino == named.st_ino;
 }
 
+bool store_has_owner(const struct store *store)
+{
+    return flock(store->descriptor, LOCK_SH | LOCK_NB) != 0 || flock(store->descriptor, LOCK_UN) != 0;
+}
+
 bool store_is_writable(const struct store *store)
 {
     return sqlite3_db_readonly(store->parts.database, "main") == 0;

@@ -17,6 +17,8 @@ bool store_create(const char *path, const struct image *image, bool replace, str
 struct store *store_open(const char *path, enum store_mode mode, struct error *error);
 void store_close(struct store *store);
 bool store_is_at(const struct store *store, const char *path);
+/* For a store that only reads: whether a process holds the image. */
+bool store_has_owner(const struct store *store);
 bool store_is_writable(const struct store *store);
 struct storage *store_storage(struct store *store);
 /* Why the storage last refused a change. */
