@@ -13,8 +13,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "system"))
 from support import BUILD, NOW, ROOT, tachosim, tachosim_json  # noqa: E402
 
 FIXED = ["--seed", 1, "--now", NOW]
-SESSION = ("select g2/Places\nauthenticate g2\nselect g2/Places\nsecure 00B0000004\n< {a:2} * 9000\nsecure 00D60000[$a]\n"
-           "pin 1234\ndsrc 0102\nauthenticate g1\nfault on=select nth=2 sw=6400\nctl snapshot a\nctl restore a\n")
+SESSION = (
+    "select g2/Places\nauthenticate g2\nselect g2/Places\nsecure 00B0000004\n< {a:2} * 9000\nsecure 00D60000[$a]\n"
+    "pin 1234\ndsrc 0102\nauthenticate g1\nfault on=select nth=2 sw=6400\nctl snapshot a\nctl restore a\n")
 PLAIN = ["00A4020C020506", "00B0000010", "00D6000002AABB", "00B100000354010010", "00D70000065401005301AA", "802A9000",
          "002A9E9A40", "00B08B0010", "0084000008", "00A4040C06FF544143484F", "002000000831323334FFFFFFFF"]
 
@@ -40,12 +41,14 @@ def seeds():
     for card in "workshop", "company-g1":
         tachosim("new", card, "-o", f"{card}.card", "--force", *FIXED, "--set", "capacity=min")
     for card in "workshop", "driver-g1", "control-g2v1":
-        tachosim("download", "--card", card, "-o", f"{card}.ddd", *FIXED, "--set", "capacity=min", "--set", "history.days=4")
+        tachosim("download", "--card", card, "-o", f"{card}.ddd", *FIXED, "--set", "capacity=min", "--set",
+                 "history.days=4")
     shutil.rmtree("keys", ignore_errors=True)
     tachosim("pki", "init", "keys", "--seed", 0, "--now", NOW)
     tachosim("script", "--card", "workshop", "--trace", "trace.jsonl", input=SESSION)
     chunks = sqlite3.connect("workshop.card").execute("SELECT data FROM part WHERE name = 'manifest' ORDER BY position")
-    blocks = ["FF01", "00C10120"] + [f"00{index % 2 * 0x40:02X}{len(one) // 2:02X}{one}" for index, one in enumerate(PLAIN)]
+    blocks = ["FF01", "00C10120"] + [
+        f"00{index % 2 * 0x40:02X}{len(one) // 2:02X}{one}" for index, one in enumerate(PLAIN)]
     rules = re.findall(r"\w+=[\w./?%]+", (ROOT / "docs/faults.md").read_text() + (ROOT / "docs/wire.md").read_text())
     manual = (ROOT / "docs/profiles.md").read_text() if (ROOT / "docs/profiles.md").exists() else ""
     requests = ['"status"', '"wait", "timeout": 0', '"eject"', '"insert", "card": "company-g1"', '"reset", "slot": 0',
@@ -53,23 +56,27 @@ def seeds():
                 '"restore", "name": "a"', '"damage", "kind": "data", "target": "g2/Places", "repair": true',
                 '"log", "count": 1, "follow": true', '"stop", "id": 1']
     return {
-        "apdu": [bytes([choice]) + pieces(commands) for choice, commands in talks],
-        "secure": [bytes([choice]) + pieces(PLAIN) for choice in range(8)],
+        "apdu": [bytes([choice]) + pieces(commands)
+                 for choice, commands in talks], "secure": [bytes([choice]) + pieces(PLAIN) for choice in range(8)],
         "certificate": [path.read_bytes() for path in Path("keys").glob("*/*") if path.suffix in (".cert", ".pk")],
-        "line": [pieces(PLAIN, b"\0"), pieces(blocks, b"\x80")],
-        "ccid": [pieces([ccid(0x65), ccid(0x6B, "02"), ccid(0x62), *[ccid(0x6F, one) for one in PLAIN], ccid(0x63)], b"\x80"),
-                 pieces([ccid(0x62), ccid(0x6F, "FF01FE"), ccid(0x61, "00" * 7, 1), ccid(0x6F, "00C10120E0")], b"\x80")],
-        "vpcd": [b"\0\1\1\0\1\4" + pieces(commands, b"\0") for _, commands in talks[:2]],
-        "control": [f'{{"command": {one}}}\n{{"command": {other}}}\n' for one, other in zip(requests, requests[1:])],
-        "rules": [f"{word} flip=1\n" for word in sorted(set(rules))],
+        "line": [pieces(PLAIN, b"\0"), pieces(blocks, b"\x80")], "ccid": [
+            pieces(
+                [ccid(0x65), ccid(0x6B, "02"),
+                 ccid(0x62), *[ccid(0x6F, one) for one in PLAIN],
+                 ccid(0x63)], b"\x80"),
+            pieces([ccid(0x62), ccid(0x6F, "FF01FE"),
+                    ccid(0x61, "00" * 7, 1),
+                    ccid(0x6F, "00C10120E0")],
+                   b"\x80")], "vpcd": [b"\0\1\1\0\1\4" + pieces(commands, b"\0") for _, commands in talks[:2]],
+        "control": [f'{{"command": {one}}}\n{{"command": {other}}}\n' for one, other in zip(requests, requests[1:])
+                    ], "rules": [f"{word} flip=1\n" for word in sorted(set(rules))],
         "script": [SESSION] + [re.sub("(?m)^card.*", "", row["script"]) for row in tachosim_json("sw")["causes"][::3]],
         "profile": [one["text"] for one in tachosim_json("profiles") if "busy" not in one["text"]] +
         re.findall(r"```yaml.*?\n(.*?)```", manual, re.S) +
-        [tachosim("show", "workshop-g2v1", "--yaml", "--set", "history.days=2").stdout],
-        "download": [path.read_bytes() for path in sorted(Path().glob("*.ddd"))],
-        "image": [Path("company-g1.card").read_bytes(), b"".join(row[0] for row in chunks)],
-        "trace": Path("trace.jsonl").read_text().splitlines(),
-    }
+        [tachosim("show", "workshop-g2v1", "--yaml", "--set", "history.days=2").stdout], "download": [
+            path.read_bytes() for path in sorted(Path().glob("*.ddd"))
+        ], "image": [Path("company-g1.card").read_bytes(),
+                     b"".join(row[0] for row in chunks)], "trace": Path("trace.jsonl").read_text().splitlines(), }
 
 
 def fuzz(name, inputs, limit):
@@ -82,7 +89,8 @@ def fuzz(name, inputs, limit):
                             cwd=name, env={**os.environ, "TACHOSIM_FUZZ": name}, stderr=subprocess.PIPE, text=True,
                             errors="replace")
     runs = re.findall(r"number_of_executed_units: (\d+)", result.stderr)
-    print(f"{name:12} {runs[0] if runs else '?':>9} inputs", f"FAILED, in {corpus.parent}" if result.returncode else "", flush=True)
+    print(f"{name:12} {runs[0] if runs else '?':>9} inputs", f"FAILED, in {corpus.parent}" if result.returncode else "",
+          flush=True)
     if result.returncode:
         print(re.sub(r"(?m)^(#\d+|\s+NEW_FUNC).*\n", "", result.stderr)[:6000])
     return result.returncode == 0

@@ -275,4 +275,5 @@ def blocks(path):
 
 
 def write_blocks(path, found):
-    Path(path).write_bytes(b"".join(struct.pack(">HBH", one, suffix, len(value)) + value for one, suffix, value in found))
+    Path(path).write_bytes(b"".join(
+        struct.pack(">HBH", one, suffix, len(value)) + value for one, suffix, value in found))

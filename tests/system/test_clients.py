@@ -29,7 +29,8 @@ def test_scriptor_and_tachosim_script_run_one_file_alike():
     Path("file").write_text("# the way a vehicle unit opens a company card\nreset\n00 A4 02 0C 02 00 02\n00B0000009\n"
                             "00 A4 04 0C 06 \\\nFF 54 41 43 48 4F\n00a4020c020501\n\n00 B0 00 00 01\n"
                             "00 22 C1 B6 0A 83 08 00 00 00 01 01 18 06 01\nexit\n00 00 00 00\n")
-    output = tachosim("run", "--card", "company", "--", "sh", "-c", "scriptor file; echo ====; tachosim script file").stdout
+    output = tachosim("run", "--card", "company", "--", "sh", "-c",
+                      "scriptor file; echo ====; tachosim script file").stdout
     theirs, ours = ([line[2:].split(":")[0].replace(" ", "") for line in part.splitlines() if line.startswith("< ")]
                     for part in output.split("===="))
     assert theirs[0] == "OK" and theirs[1:] == ours and ours[2:] == ["9000", "9000", "049000", "6A88"]

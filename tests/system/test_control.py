@@ -79,7 +79,8 @@ def test_an_ephemeral_card_restores_the_images_snapshots_and_stores_none():
     tachosim("new", "driver", "-o", "card")
     script("select g1/050E;00D600000401020304;ctl snapshot one;00D600000400000000", "--card", "card")
     before = Path("card").read_bytes()
-    script("ctl restore one;select g1/050E;00B0000004;< 01020304 9000;ctl snapshot two", "--card", "card", "--ephemeral")
+    script("ctl restore one;select g1/050E;00B0000004;< 01020304 9000;ctl snapshot two", "--card", "card",
+           "--ephemeral")
     assert Path("card").read_bytes() == before
 
 

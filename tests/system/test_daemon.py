@@ -28,7 +28,8 @@ def test_starts_before_pcscd_and_survives_its_restart():
             pcscd.start()
             daemon.ctl("wait")
             assert "driver card" in authenticates(pcscd, 0) and "company card" in authenticates(pcscd, 1)
-            assert daemon.messages().count(f"card 1 (company-g1) is in the reader at localhost:{pcscd.port + 1}") == start
+            assert daemon.messages().count(
+                f"card 1 (company-g1) is in the reader at localhost:{pcscd.port + 1}") == start
             pcscd.stop()
             wait_until(lambda: daemon.messages().count("has lost") == 2 * start)
 

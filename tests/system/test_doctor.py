@@ -14,13 +14,15 @@ from support import BUILD, TACHOSIM, Daemon, execute, tachosim, wait_until
 def findings(*words, start=(), **options):
     result = execute(*start, TACHOSIM, "doctor", "--json", "--config", "readers", *words, status=None, **options)
     report = json.loads(result.stdout)
-    assert result.returncode == (not report["healthy"]) and all("fix" in one for one in report["findings"] if one["status"] != "ok")
+    assert result.returncode == (not report["healthy"]) and all("fix" in one
+                                                                for one in report["findings"] if one["status"] != "ok")
     return {one["check"]: f"{one['status']}: {one['text']} / {one.get('fix')}" for one in report["findings"]}
 
 
 def configure(device, library=None):
     Path("readers").mkdir(exist_ok=True)
-    Path("readers/vpcd").write_text(f'# remark\nFRIENDLYNAME "Own 0"\nDEVICENAME {device}\nLIBPATH {library or driver("libifdvpcd.so")}\n')
+    Path("readers/vpcd").write_text(
+        f'# remark\nFRIENDLYNAME "Own 0"\nDEVICENAME {device}\nLIBPATH {library or driver("libifdvpcd.so")}\n')
 
 
 @pytest.fixture(autouse=True)

@@ -61,7 +61,7 @@ def test_it_takes_sizes_and_habits_from_the_card(setting, protocol):
 @pytest.mark.parametrize("card, before, after", [("driver", "00000000", "6A328C40"), ("workshop", "0001", "0000")])
 def test_it_marks_the_card_in_both_applications(card, before, after):
     tachosim("new", card, "-o", "card", "--set", "history.days=0", "--set", "files.Card_Download=" + before)
-    look = "select g1/Card_Download;00B00000{size:02X};< {value} 9000;select g2/Card_Download;00B00000{size:02X};< {value} 9000"
+    look = ";".join(f"select {app}/Card_Download;00B00000{{size:02X}};< {{value}} 9000" for app in ("g1", "g2"))
     tachosim("download", "--card", "card", "-o", "card.ddd", "--no-update")
     script(look.format(size=len(before) // 2, value=before), "--card", "card")
     tachosim("download", "--card", "card", "-o", "card.ddd", "--now", NOW)
@@ -71,8 +71,8 @@ def test_it_marks_the_card_in_both_applications(card, before, after):
 def test_a_failed_download_keeps_the_old_file_and_does_not_mark_the_card():
     tachosim("new", "driver", "-o", "card", "--set", "history.days=0")
     Path("card.ddd").write_text("the last good one")
-    result = tachosim("download", "--card", "card", "-o", "card.ddd", "--fault", "on=read-binary file=g2/0524 nth=2 sw=6281",
-                      status=1)
+    result = tachosim("download", "--card", "card", "-o", "card.ddd", "--fault",
+                      "on=read-binary file=g2/0524 nth=2 sw=6281", status=1)
     assert "g2/GNSS_Places: offset 255: READ BINARY: the card answered 6281" in result.stderr
     assert Path("card.ddd").read_text() == "the last good one" and sorted(os.listdir()) == ["card", "card.ddd"]
     assert "card image" in tachosim("download", "--card", "driver", "-o", "card", status=2).stderr
@@ -99,7 +99,8 @@ def test_the_progress_bar_is_only_for_a_terminal():
 @pytest.mark.parametrize("checker", [[], ["--control-card", "control"]], ids=["roots", "control card"])
 def test_a_change_in_any_object_is_found(download, checker):
     assert tachosim_json("verify", "card.ddd", *checker)["signatures"] == 30
-    chosen = download[2:] if not checker else [block for block in download if block[0] in (0x0504, 0xC100, 0xC101, 0xC108)]
+    chosen = download[2:] if not checker else [
+        block for block in download if block[0] in (0x0504, 0xC100, 0xC101, 0xC108)]
     for identifier, suffix, _ in chosen:
         found = problems(replaced(download, identifier, suffix, flip), *checker)
         assert len(found) == 1 or identifier in (0x0501, 0x0525)
@@ -120,7 +121,8 @@ def test_it_says_which_signature_file_or_certificate_is_missing(download):
 def test_a_signed_file_cannot_stand_in_for_another(download):
     usage = {suffix: value for one, suffix, value in download if one == 0x0507}
     swapped = [(one, suffix, usage[suffix] if one == 0x0504 else value) for one, suffix, value in download]
-    assert [text[:42] for text in problems(swapped)] == [f"g{n}/Driver_Activity_Data: 19 bytes, where t" for n in (1, 2)]
+    assert [text[:42]
+            for text in problems(swapped)] == [f"g{n}/Driver_Activity_Data: 19 bytes, where t" for n in (1, 2)]
     twice = download + [(0x0504, suffix, usage[suffix]) for suffix in (0, 1)]
     assert "present twice" in problems(twice)[0]
     assert "ICC: present twice" in problems(download + [(0x0002, 2, bytes(25))])[0]
@@ -128,7 +130,8 @@ def test_a_signed_file_cannot_stand_in_for_another(download):
 
 def test_applications_of_two_cards_are_not_one_download(download):
     tachosim("download", "--card", "driver", "-o", "other.ddd", "--seed", 2)
-    spliced = [block for block in download[2:] if block[1] < 2] + [block for block in blocks("other.ddd") if block[1] > 1]
+    spliced = [block
+               for block in download[2:] if block[1] < 2] + [block for block in blocks("other.ddd") if block[1] > 1]
     assert problems(spliced) == ["the two applications have different card numbers, so they are of two cards"]
 
 
@@ -143,7 +146,8 @@ def test_a_control_card_that_remembers_the_ca_still_checks_its_certificate(downl
     tachosim("new", "control", "-o", "control.card", "--set", "quirks.remember_certificates=yes")
     tachosim("verify", "card.ddd", "--control-card", "control.card")
     for suffix in 0, 2:
-        assert "CA_Certificate" in problems(replaced(download, 0xC108, suffix, flip), "--control-card", "control.card")[0]
+        assert "CA_Certificate" in problems(replaced(download, 0xC108, suffix, flip), "--control-card",
+                                            "control.card")[0]
 
 
 def test_what_a_control_card_cannot_judge_is_not_called_invalid(download):

@@ -41,8 +41,9 @@ class Model:
         new, kind = self.random.getrandbits(32), self.random.choice(["write", "write", "pin", "snapshot", "restore"])
         wrong = attempts > 2
         # The card counts an attempt before it compares, so that a kill cannot give a free one.
-        self.possible += {"write": [((new, attempts), saved)], "snapshot": [((value, attempts),) * 2], "restore": [(saved,) * 2],
-                          "pin": [((value, attempts - 1), saved)] + [((value, 5), saved)] * (not wrong)}[kind]
+        self.possible += {
+            "write": [((new, attempts), saved)], "snapshot": [((value, attempts), ) * 2], "restore": [(saved, ) * 2],
+            "pin": [((value, attempts - 1), saved)] + [((value, 5), saved)] * (not wrong)}[kind]
         if kind == "write":
             assert write(card, new) == "9000"
         elif kind == "pin":
@@ -104,7 +105,8 @@ def on_a_small_disk(commands):
     Path("disk").mkdir()
     Path("write").write_text("select g1/0509\n00D6032001 07\n< 6581\n00B0032001\n< 00 9000")
     user = [] if os.geteuid() == 0 else ["--map-root-user"]
-    return execute("unshare", "--mount", *user, "sh", "-ec", f"mount -t tmpfs -o size=256k tmpfs disk; cp card disk; {commands}",
+    return execute("unshare", "--mount", *user, "sh", "-ec",
+                   f"mount -t tmpfs -o size=256k tmpfs disk; cp card disk; {commands}",
                    env={**os.environ, "PATH": f"{Path(TACHOSIM).parent}:{os.environ['PATH']}"})
 
 
@@ -118,8 +120,9 @@ def test_a_read_only_disk():
     new_image()
     script("select g1/0509;00D6000001 01;ctl snapshot a", "--card", "card")
     assert os.listdir() == ["card"]
-    said = on_a_small_disk("mount -o remount,ro disk; tachosim script write --card disk/card;"
-                           "tachosim vu write g1/0509 0102 --card disk/card --ephemeral; tachosim show disk/card").stderr
+    said = on_a_small_disk(
+        "mount -o remount,ro disk; tachosim script write --card disk/card;"
+        "tachosim vu write g1/0509 0102 --card disk/card --ephemeral; tachosim show disk/card").stderr
     assert "read-only" in said
 
 
@@ -135,7 +138,8 @@ def test_an_image_of_each_format_opens_whole(number):
     script("pin 87654321;< 9000;select g1/Places;00B0000001;< ?? 6281;ctl restore issued;select g2;dsrc 0102;< 9000",
            "--card", "card", "--now", "2026-06-17")
     for generation in "g1", "g2":
-        tachosim("vu", "read", f"{generation}/Sensor_Installation_Data", "--card", "card", "--pin", 87654321, "--now", "2026-06-17")
+        tachosim("vu", "read", f"{generation}/Sensor_Installation_Data", "--card", "card", "--pin", 87654321, "--now",
+                 "2026-06-17")
     tachosim("download", "--card", "card", "-o", "card.ddd", "--seed", 1)
     tachosim("verify", "card.ddd")
     assert hashlib.sha256(Path("card.ddd").read_bytes()).hexdigest()[:32] == FORMATS[number]

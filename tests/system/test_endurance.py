@@ -94,4 +94,5 @@ def test_it_raises_the_limit_of_open_files_or_says_why_it_cannot():
     cards = card_options(*["company-g1"] * 20)
     with Daemon(*cards, preexec_fn=limit(500)) as daemon:
         assert [daemon.connect(index).ask(G1) for index in range(20)] == ["9000"] * 20
-    assert "the hard limit is 30" in execute(TACHOSIMD, *cards, "--serial", "tty", preexec_fn=limit(30), status=1).stderr
+    assert "the hard limit is 30" in execute(TACHOSIMD, *cards, "--serial", "tty", preexec_fn=limit(30),
+                                             status=1).stderr

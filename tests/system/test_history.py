@@ -99,7 +99,8 @@ def test_a_workshops_counters_match_its_calibrations(seed):
     held = files("workshop", seed)
     total, newest = struct.unpack_from(">HH", held[0x050A, 2])
     assert total == newest + 1 == number(held[0x0531, 2][:2]) + 1 == held[0x050A, 1][2] + 1 > 30
-    assert tachosim("vu", "read", "g1/Card_Download", "--card", "workshop", "--seed", seed, "--now", NOW).stdout == f"{total:04X}\n"
+    assert tachosim("vu", "read", "g1/Card_Download", "--card", "workshop", "--seed", seed, "--now",
+                    NOW).stdout == f"{total:04X}\n"
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -85,7 +85,8 @@ def test_days_that_wrap_in_too_short_a_file_stay_whole():
 
 
 def leaves(value, name=""):
-    members = value.items() if isinstance(value, dict) else [(name, one) for one in value] if isinstance(value, list) else None
+    members = value.items() if isinstance(value, dict) else [
+        (name, one) for one in value] if isinstance(value, list) else None
     return [(name, value)] if members is None else [leaf for key, one in members for leaf in leaves(one, key)]
 
 
@@ -97,7 +98,8 @@ def test_no_identifier_survives_anonymising(card):
     after = leaves(tachosim_json("show", "card.ddd")["files"])
     personal = re.compile("(?i)name|address|birth|authority|serialnumber|cardnumber|licencenumber|registrationnumber|"
                           "vehicleidentification|itude|sealid")
-    identifiers = {value for key, value in before if personal.search(key) and str(value).strip("0.") not in ("", "None")}
+    identifiers = {
+        value for key, value in before if personal.search(key) and str(value).strip("0.") not in ("", "None")}
     assert len(identifiers) > 8 and identifiers & {value for key, value in after if personal.search(key)} == set()
     stored = Path("clone").read_bytes() + b"".join(contents(again).values())
     for trace in b"Specimen", b"Example", b"TEST ", b"TEST00000", b"TST0", b"TS0000", contents(original)[2, 0][1:5]:
@@ -109,7 +111,8 @@ def test_no_identifier_survives_anonymising(card):
 
 
 def test_a_file_without_known_fields_is_wiped_by_anonymising():
-    write_blocks("odd", [(one, kind, value + b"SECRET" if one == 0x0521 else value) for one, kind, value in download("driver-g1")])
+    write_blocks("odd", [
+        (one, kind, value + b"SECRET" if one == 0x0521 else value) for one, kind, value in download("driver-g1")])
     assert "wiped" in tachosim("import", "odd", "-o", "clone", "--anonymise").stderr
     assert b"SECRET" not in Path("clone").read_bytes()
 
@@ -117,12 +120,14 @@ def test_a_file_without_known_fields_is_wiped_by_anonymising():
 @pytest.mark.parametrize("spoil, cause", [
     (lambda data: data[:5000], "offset 3808: the download is cut; EF 0504 should have 13780 bytes"),
     (lambda data: data[:32], "offset 30: the download is cut"), (lambda data: b"\x76\x21" + data, "vehicle unit"),
-    (lambda data: b"", "empty"), (lambda data: b"base: driver", "offset 0"), (lambda data: data[:43], "Application_Id")])
+    (lambda data: b"", "empty"), (lambda data: b"base: driver", "offset 0"),
+    (lambda data: data[:43], "Application_Id")])
 def test_what_is_no_whole_card_download_is_refused(spoil, cause):
     download("driver-g1")
     Path("bad").write_bytes(spoil(Path("card.ddd").read_bytes()))
     message = tachosim("import", "bad", "-o", "clone", status=2).stderr
-    assert re.sub(r"offset \d{4}", "offset", cause) in re.sub(r"offset \d{4}", "offset", message) and not Path("clone").exists()
+    assert re.sub(r"offset \d{4}", "offset", cause) in re.sub(r"offset \d{4}", "offset",
+                                                              message) and not Path("clone").exists()
 
 
 @needs_shared

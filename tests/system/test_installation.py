@@ -40,7 +40,8 @@ def test_the_installed_programs_do_the_main_job(prefix):
 def test_options_help_and_man_page_agree(prefix, command):
     text = help_of(command)
     listed = set(re.findall(r"^ +(?:-., )?(--[a-z-]+)", text, re.M))
-    page = prefix / "share/man/man1" / ("tachosimd.1" if command == "daemon" else f"tachosim-{command.replace(' ', '-')}.1")
+    page = prefix / "share/man/man1" / ("tachosimd.1"
+                                        if command == "daemon" else f"tachosim-{command.replace(' ', '-')}.1")
     start = [TACHOSIMD] if command == "daemon" else [BUILD / "tachosim", *command.split()]
     assert options_in(page.read_text()) == options_in(text) and re.search(r"\nExample:\n  tachosimd? ", text)
     assert execute("groff", "-man", "-ww", "-z", page).stderr == ""
@@ -58,13 +59,15 @@ def test_the_manual_names_only_options_and_pages_that_exist():
         for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
             linked = page.parent / target if target else page
             headings = re.findall("^#+ (.*)", linked.read_text(), re.M) if anchor else []
-            assert linked.exists() and anchor in ["", *(re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings)], (page, target)
+            assert linked.exists() and anchor in [
+                "", *(re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings)], (page, target)
 
 
-@pytest.mark.parametrize("line, expected", [
-    ("tachosim do", "download doctor"), ("tachosim new driver-atr-p", "driver-atr-pl"), ("tachosim show x --ht", "--html"),
-    ("tachosimd --protocol t", "t0 t1"), ("tachosim pki init --cu", "--curve"), ("tachosim ctl e", "eject"),
-    ("tachosimd --card company-w", "company-wrapped")])
+@pytest.mark.parametrize("line, expected", [("tachosim do", "download doctor"),
+                                            ("tachosim new driver-atr-p", "driver-atr-pl"),
+                                            ("tachosim show x --ht", "--html"), ("tachosimd --protocol t", "t0 t1"),
+                                            ("tachosim pki init --cu", "--curve"), ("tachosim ctl e", "eject"),
+                                            ("tachosimd --card company-w", "company-wrapped")])
 def test_completion(prefix, line, expected):
     shell = (f"source {prefix}/share/bash-completion/completions/{line.split()[0]}; COMP_WORDS=({line}); "
              'COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _tachosim; echo "${COMPREPLY[@]}"')
@@ -74,7 +77,8 @@ def test_completion(prefix, line, expected):
 def test_systemd_accepts_the_unit_and_finds_it_hardened(prefix):
     unit = (prefix / "lib/systemd/system/tachosimd.service").read_text()
     Path("tachosimd.service").write_text(unit.replace("/usr/local", str(prefix)))
-    assert "Type=notify" in unit and execute("systemd-analyze", "verify", "--man=no", "./tachosimd.service").stderr == ""
+    assert "Type=notify" in unit and execute("systemd-analyze", "verify", "--man=no",
+                                             "./tachosimd.service").stderr == ""
     execute("systemd-analyze", "security", "--offline=true", "--threshold=20", "./tachosimd.service")
 
 
@@ -90,9 +94,10 @@ def test_the_library_exports_its_header_and_nothing_else(prefix):
 def test_the_documented_example_builds_and_runs(prefix, compiler):
     found = {note: text for _, note, text in examples(ROOT / "docs/library.md")}
     Path("example.c").write_text(found["file=example.c"])
-    printed = execute("sh", "-ec", f"{compiler} -Wall -Wextra -Wpedantic -Werror example.c -o example "
-                      "$(pkg-config --define-prefix --cflags --libs tachosim); ./example",
-                      env={**os.environ, "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{prefix}/lib"})
+    printed = execute(
+        "sh", "-ec", f"{compiler} -Wall -Wextra -Wpedantic -Werror example.c -o example "
+        "$(pkg-config --define-prefix --cflags --libs tachosim); ./example",
+        env={**os.environ, "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig", "LD_LIBRARY_PATH": f"{prefix}/lib"})
     assert printed.stdout == found["output"]
 
 
@@ -108,7 +113,8 @@ class Card:
 
     def ask(self, command, room=4098):
         response, size = ctypes.create_string_buffer(room), ctypes.c_size_t(room)
-        self.status = self.transmit(bytes.fromhex(command), ctypes.c_size_t(len(command) // 2), response, ctypes.byref(size))
+        self.status = self.transmit(bytes.fromhex(command), ctypes.c_size_t(len(command) // 2), response,
+                                    ctypes.byref(size))
         return size.value if self.status else response.raw[:size.value].hex().upper()
 
 

@@ -21,7 +21,8 @@ def test_init_writes_the_files_of_a_key_directory_for_the_owner_alone():
     pairs = [f"{name}.{ending}" for ending in ("cert", "key")
              for name in "g1/msca g1/vu g2/root g2/msca-card g2/msca-vu g2/vu-ma g2/vu-sign".split()]
     files = files_of("keys")
-    assert set(files) == {*pairs, "g1/root.pk", "g1/root.key", "g1/sensor-wc.bin", "g2/dsrc-1.bin", "g2/sensor-wc-1.bin"}
+    assert set(files) == {
+        *pairs, "g1/root.pk", "g1/root.key", "g1/sensor-wc.bin", "g2/dsrc-1.bin", "g2/sensor-wc-1.bin"}
     assert len(files["g1/root.pk"]) == 144 and files["g2/root.key"].startswith(b"-----BEGIN PRIVATE KEY-----")
     assert all(os.stat(f"keys/{name}").st_mode & 0o077 == 0 for name in files if name.endswith((".key", ".bin")))
     assert "never overwritten" in tachosim("pki", "init", "keys", status=2).stderr and files_of("keys") == files
@@ -52,7 +53,8 @@ def test_the_built_in_keys_never_change():
 def test_a_card_works_with_a_terminal_of_another_year():
     tachosim("new", "driver", "-o", "card", "--now", "2033-06-01")
     tachosim("vu", "authenticate", "--card", "card", "--now", "2037-01-01")
-    assert "expired on 2037-06-01" in tachosim("vu", "authenticate", "--card", "card", "--now", "2038-01-01", status=1).stderr
+    assert "expired on 2037-06-01" in tachosim("vu", "authenticate", "--card", "card", "--now", "2038-01-01",
+                                               status=1).stderr
 
 
 @pytest.mark.parametrize("curve", CURVES)
@@ -127,7 +129,8 @@ def test_sample_vus_of_two_roots_open_a_card_of_the_first(nation):
                 JRC.rglob(f"{nation}_{sample} ({series}).cert")).read_bytes()
     steps = "authenticate g2;select g2/Places;secure 00D6000002 0001;< 9000"
     script(steps, "--card", "card", "--pki", "first", "--now", "2031-01-01")
-    script("select g2;002281B6[83[${g2/root}]];< 6A88;" + steps, "--card", "card", "--pki", "second", "--now", "2034-06-01")
+    script("select g2;002281B6[83[${g2/root}]];< 6A88;" + steps, "--card", "card", "--pki", "second", "--now",
+           "2034-06-01")
     script("select g2;002281B6[83[${g2/root}]];< 9000", "--card", "card", "--pki", "second")
 
 

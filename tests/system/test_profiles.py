@@ -77,8 +77,9 @@ def test_a_mistake_is_named_with_its_line(line, cause):
 
 @pytest.mark.parametrize("text, cause", [
     ("a: " + "[" * 5000, "16"), ("base: bad.yaml", "circle"), ("#" * (5 << 20), "larger"), ("", "empty"),
-    ("a0: &a0 [x, x, x, x, x, x, x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 8}]\n" for n in range(1, 12)), "200000")],
-    ids=["deep", "circle", "large", "empty", "aliases"])
+    ("a0: &a0 [x, x, x, x, x, x, x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 8}]\n"
+                                                    for n in range(1, 12)), "200000")],
+                         ids=["deep", "circle", "large", "empty", "aliases"])
 def test_limits(text, cause):
     assert cause in refusal(text)
 

@@ -107,7 +107,8 @@ def test_several_run_at_once():
 
 @needs_root
 def test_needs_no_root(temporary):
-    result = execute(*NOBODY, "./tachosim", "run", "--", "sh", "-c", "id -u; tachosim download -o d && tachosim verify d")
+    result = execute(*NOBODY, "./tachosim", "run", "--", "sh", "-c",
+                     "id -u; tachosim download -o d && tachosim verify d")
     assert result.stdout.startswith("65534\n") and "d: valid" in result.stdout and "refuses" not in result.stderr
     assert_nothing_left(temporary)
 

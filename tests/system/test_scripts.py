@@ -20,8 +20,9 @@ def test_expectations(expectation, holds):
 
 
 def test_captured_values_lengths_and_repeats_build_commands():
-    output = script("card driver;select g1/050E;0084000008;< {start:2} * 9000;let tail = 07*2;00D60000 [$start ${tail}];"
-                    "repeat 2 00B0000004;< $start 0707 9000").stdout
+    output = script(
+        "card driver;select g1/050E;0084000008;< {start:2} * 9000;let tail = 07*2;00D60000 [$start ${tail}];"
+        "repeat 2 00B0000004;< $start 0707 9000").stdout
     assert output.count("> 00B0000004") == 2
 
 
@@ -45,8 +46,9 @@ def test_a_typing_error_is_found_before_anything_is_sent(line, cause):
     assert ":3: " in result.stderr and cause in result.stderr and "> " not in result.stdout
 
 
-@pytest.mark.parametrize("spoil, g1, g2", [("mac", "6688", "6688"), ("counter", "6688", "6688"), ("order", "6987", "6987"),
-                                           ("missing", "6987", "6987"), ("length", "6988", "6988")])
+@pytest.mark.parametrize("spoil, g1, g2", [("mac", "6688", "6688"), ("counter", "6688", "6688"),
+                                           ("order", "6987", "6987"), ("missing", "6987", "6987"),
+                                           ("length", "6988", "6988")])
 def test_spoiled_commands(spoil, g1, g2):
     for generation, status in ("g1", g1), ("g2", g2):
         script(f"card driver;authenticate {generation};select {generation}/Places;secure spoil={spoil} 00B0000001;"
@@ -56,8 +58,9 @@ def test_spoiled_commands(spoil, g1, g2):
 def test_a_script_finds_its_card_beside_itself_and_uses_several():
     Path("folder").mkdir()
     tachosim("new", "company", "-o", "folder/my card")
-    Path("folder/file").write_text(f'card driver;card "my card";slot 1;{TYPE};< 04 *;slot 0;{TYPE};< 01 *'.replace(";", "\n"),
-                                   "utf-8-sig", newline="\r\n")
+    Path("folder/file").write_text(
+        f'card driver;card "my card";slot 1;{TYPE};< 04 *;slot 0;{TYPE};< 01 *'.replace(";", "\n"), "utf-8-sig",
+        newline="\r\n")
     tachosim("script", "folder/file")
     tachosim("script", "folder/file", "--card", "workshop", "--card", "company", status=None)
 

@@ -22,7 +22,9 @@ def opened(card):
 
 
 def on_the_line():
-    return [entry["meaning"] for entry in map(json.loads, Path("trace.jsonl").read_text().splitlines()) if entry["event"] == "line"]
+    return [
+        entry["meaning"] for entry in map(json.loads,
+                                          Path("trace.jsonl").read_text().splitlines()) if entry["event"] == "line"]
 
 
 @pytest.mark.parametrize("protocol", ["t0", "t1"])
@@ -36,7 +38,8 @@ def test_a_client_gets_the_protocol_that_it_asks_for(protocol):
         tachosim("verify", "card.ddd")
         data = os.urandom(1500).hex().upper()
         pcsc.tachosim("vu", "write", "g2/Places", data, "--protocol", protocol)
-        assert pcsc.tachosim("vu", "read", "g2/Places", "--protocol", protocol).stdout.replace("\n", "").startswith(data)
+        assert pcsc.tachosim("vu", "read", "g2/Places", "--protocol", protocol).stdout.replace("\n",
+                                                                                               "").startswith(data)
         entries = pcsc.ctl("log", count=4000)["entries"]
         assert {one["protocol"] for one in entries if one["event"] == "protocol"} == {protocol}
         protected = [one for one in entries if one.get("secure")]
@@ -61,8 +64,10 @@ def test_libccid_recovers_and_the_data_are_written_once(fault, shown):
     data = os.urandom(255).hex().upper()
     with serial("--card", "driver", "--trace", "trace.jsonl", "--fault", f"file=Places {fault}") as pcsc:
         card = pcsc.connect(protocol="t1")
-        script(f"authenticate g2;select g2/Places;secure 00D60000E0{data[:448]};< 9000;secure 00B00000E0;< {data[:448]} 9000;"
-               f"00B0000000;< {data[:448]} {{rest:32}} 9000", "--protocol", "t1", env=pcsc.env)
+        script(
+            f"authenticate g2;select g2/Places;secure 00D60000E0{data[:448]};< 9000;"
+            f"secure 00B00000E0;< {data[:448]} 9000;"
+            f"00B0000000;< {data[:448]} {{rest:32}} 9000", "--protocol", "t1", env=pcsc.env)
         assert [one["sw"] for one in pcsc.ctl("log")["entries"] if one.get("name") == "update-binary"] == ["9000"]
         card.close()
     assert sum(shown in meaning for meaning in on_the_line()) >= 4 and "S(RESYNCH request)" not in on_the_line()
@@ -78,7 +83,8 @@ def test_a_slow_card_keeps_the_reader_waiting(protocol, fault, sign, least):
 
 
 @pytest.mark.parametrize("protocol", ["t0", "t1"])
-@pytest.mark.parametrize("fault, held", [("line=mute", "00000000"), ("line=mute when=after", "11223344"), ("mute=1h", "00000000")])
+@pytest.mark.parametrize("fault, held", [("line=mute", "00000000"), ("line=mute when=after", "11223344"),
+                                         ("mute=1h", "00000000")])
 def test_the_reader_times_out_on_a_mute_card_and_a_reset_revives_it(protocol, fault, held):
     with serial("--card", "driver-fresh", "--fault", f"on=update-binary {fault}") as pcsc:
         card = opened(pcsc.connect(protocol=protocol))
@@ -117,7 +123,8 @@ def test_removal_insertion_and_tearing():
 
 def test_it_works_as_a_systems_reader_and_survives_a_restart_of_pcscd():
     conf = f'FRIENDLYNAME "Own"\nDEVICENAME {Path("tty").absolute()}:GemPCTwin\nLIBPATH {driver("libccidtwin.so")}\n'
-    with Daemon("--card", "driver", link=["--serial", "tty"]) as daemon, OwnPcscd(names=(), configuration=conf) as pcscd:
+    with Daemon("--card", "driver", link=["--serial", "tty"]) as daemon, OwnPcscd(names=(),
+                                                                                  configuration=conf) as pcscd:
         assert os.stat("tty").st_mode & 0o77 == 0
         for _ in range(2):
             pcscd.start()

@@ -26,8 +26,9 @@ class Page(HTMLParser):
 
 
 def test_a_day_is_a_bar():
-    shown = tachosim("show", "driver-g1", "--now", NOW, "--set", "history.days=0", "--set",
-                     "activities.2026-06-01=06:00 work, 06:30 drive, 11:00 available, 12:00 rest, 23:00 rest withdrawn").stdout
+    shown = tachosim(
+        "show", "driver-g1", "--now", NOW, "--set", "history.days=0", "--set",
+        "activities.2026-06-01=06:00 work, 06:30 drive, 11:00 available, 12:00 rest, 23:00 rest withdrawn").stdout
     assert re.search(r"\n  Mon 2026-06-01 \.{12}=#{9}--\.{22}\?\?  4:30 +\d{3}\n", shown)
 
 
@@ -56,7 +57,8 @@ def test_it_sees_what_a_daemon_has_just_written():
         card = daemon.connect()
         assert [card.ask(one) for one in ("00A4040C06FF534D524454", "00D68700046A1E47A5")] == ["9000"] * 2
         daemon.ctl("damage", kind="data", target="g1/Places")
-        assert tachosim_json("show", "card")["files"]["g2/Card_Download"]["content"] == {"lastCardDownload": "2026-06-02T03:01:57Z"}
+        assert tachosim_json("show", "card")["files"]["g2/Card_Download"]["content"] == {
+            "lastCardDownload": "2026-06-02T03:01:57Z"}
         assert "data g1/Places: corrupt" in tachosim("show", "card").stdout
 
 
@@ -100,7 +102,8 @@ def test_text_from_a_card_stays_text(name):
     ("FFFF0000", "outside the buffer"), ("0000000C00000000", "impossible length"),
     ("00000001" + "0000000C0000000000000000" * 1148, "without meeting it")], ids=["pointer", "length", "loop"])
 def test_nonsense_is_shown_as_such(start, problem):
-    assert problem in tachosim("show", "driver-fresh", "--set", f"files.Driver_Activity_Data={{hex: '{start}', offset: 0}}").stdout
+    assert problem in tachosim("show", "driver-fresh", "--set",
+                               f"files.Driver_Activity_Data={{hex: '{start}', offset: 0}}").stdout
 
 
 @pytest.mark.parametrize("card", ["driver", "workshop", "control", "company"])

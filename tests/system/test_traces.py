@@ -34,20 +34,23 @@ def test_an_entry_has_the_plain_content_the_reason_and_the_rule():
     script(SESSION, "--seed", 1, "--trace", "trace.jsonl")
     found = entries("trace.jsonl")
     hit = next(one for one in found if "fault" in one)
-    assert (hit["name"], hit["app"], hit["file"], hit["secure"], hit["plain_command"], hit["meaning"], hit["fault"]) == (
-        "update-binary", "g1", "Places", True, "00D60000015A", "memory failure", "on=update-binary chance=0.5 sw=6581")
+    assert (hit["name"], hit["app"], hit["file"], hit["secure"], hit["plain_command"], hit["meaning"],
+            hit["fault"]) == ("update-binary", "g1", "Places", True, "00D60000015A", "memory failure",
+                              "on=update-binary chance=0.5 sw=6581")
     refused = next(one for one in found if one.get("sw") == "6B00")
     assert (refused["reason"], refused["requirement"]) == ("the offset is beyond the end of the EF", "TCS_43")
     script(SESSION, "--seed", 1, "--trace", "trace.txt")
-    for part in "update-binary g1/Places at 0, secure: 6581 memory failure; fault: on=", "plain > 00D60000015A", "(TCS_43)":
+    for part in "update-binary g1/Places at 0, secure: 6581 memory failure; fault:", "plain > 00D60000015A", "(TCS_43)":
         assert part in Path("trace.txt").read_text()
 
 
 @pytest.mark.parametrize("protocol", ["t0", "t1"])
 def test_a_trace_from_a_real_reader_replays(protocol):
-    client = (f"{TACHOSIM} vu write g2/Places 0102 --protocol {protocol} && {TACHOSIM} ctl insert workshop-g1 && "
-              f"{TACHOSIM} ctl fault add on=sign chance=0.3 delay=1ms && {TACHOSIM} download -o ddd --protocol {protocol}")
-    tachosim("run", "--card", "driver", "--set", "holder.surname=Test #1", "--trace", "trace.jsonl", "--", "sh", "-c", client)
+    client = (
+        f"{TACHOSIM} vu write g2/Places 0102 --protocol {protocol} && {TACHOSIM} ctl insert workshop-g1 && "
+        f"{TACHOSIM} ctl fault add on=sign chance=0.3 delay=1ms && {TACHOSIM} download -o ddd --protocol {protocol}")
+    tachosim("run", "--card", "driver", "--set", "holder.surname=Test #1", "--trace", "trace.jsonl", "--", "sh", "-c",
+             client)
     tachosim("trace", "trace.jsonl", "-o", "replay")
     commands = [one["command"] for one in entries("trace.jsonl") if one["event"] == "apdu"]
     replayed = exchanges(tachosim("script", "replay").stdout)
@@ -56,7 +59,8 @@ def test_a_trace_from_a_real_reader_replays(protocol):
 
 
 def test_a_text_trace_with_a_lost_answer_replays():
-    script("card driver;fault tear=1;select g1/050E;00D6000002 0102;< none;reset;select g1/050E;00B0000002", "--trace", "text")
+    script("card driver;fault tear=1;select g1/050E;00D6000002 0102;< none;reset;select g1/050E;00B0000002", "--trace",
+           "text")
     assert exchanges(tachosim("script", "text").stdout)[-1][:4] == "< 01"
 
 

@@ -49,8 +49,8 @@ def test_a_wrong_pin_costs_one_attempt_and_says_so():
 
 def test_it_asks_for_the_pin_on_a_terminal():
     ours, theirs = pty.openpty()
-    process = subprocess.Popen([TACHOSIM, "vu", "authenticate", "--card", "workshop", "--set", "pin=4711"], stdin=theirs,
-                               stderr=theirs, stdout=subprocess.PIPE, start_new_session=True)
+    process = subprocess.Popen([TACHOSIM, "vu", "authenticate", "--card", "workshop", "--set", "pin=4711"],
+                               stdin=theirs, stderr=theirs, stdout=subprocess.PIPE, start_new_session=True)
     shown = b""
     while b"PIN [1234]:" not in shown:
         shown += os.read(ours, 100)
@@ -66,8 +66,9 @@ def test_it_reads_the_mf_and_has_dsrc_opened():
 
 @pytest.mark.parametrize("words, status, cause", [
     (["write", "g2/Identification", "00"], 1, "6982"), (["read", "g2/Plaecs"], 2, "did you mean 'Places'"),
-    (["write", "g1/Current_Usage", "00" * 20], 2, "do not fit in the 19"), (["write", "g1/0504", "0G"], 2, "hex digits"),
-    (["read"], 2, "usage"), (["raed", "g1/0504"], 2, "did you mean 'read'"), (["dsrc", "00"], 1, "6D00"),
+    (["write", "g1/Current_Usage", "00" * 20], 2, "do not fit in the 19"),
+    (["write", "g1/0504", "0G"], 2, "hex digits"), (["read"], 2, "usage"),
+    (["raed", "g1/0504"], 2, "did you mean 'read'"), (["dsrc", "00"], 1, "6D00"),
     (["read", "g2/0504", "--generation", "1"], 2, "TCS_96"), (["read", "g1/0507", "--offset", "20"], 2, "has 19 bytes"),
     (["authenticate", "--fault", "break=token"], 1, "token is wrong (CSM_176)"),
     (["authenticate", "--fault", "break=token", "--generation", "1"], 1, "token is wrong (CSM_020)"),

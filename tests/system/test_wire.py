@@ -47,7 +47,8 @@ class Line:
 
 @contextmanager
 def line(*words, atr=ATR):
-    with Daemon("--card", "driver-fresh", *words, link=["--raw", "unix:line"]) as daemon, socket.socket(socket.AF_UNIX) as end:
+    with Daemon("--card", "driver-fresh", *words, link=["--raw",
+                                                        "unix:line"]) as daemon, socket.socket(socket.AF_UNIX) as end:
         end.settimeout(PATIENCE)
         end.connect("line")
         assert read_exactly(end, len(atr) // 2).hex().upper() == atr
@@ -100,8 +101,8 @@ def test_a_wrong_pps_request_gets_no_answer(request_):
 
 
 def test_faults_of_the_atr_and_of_pps():
-    with line("--fault", "nth=1 line=atr-checksum", "--fault", "nth=2 line=pps-mute", "--fault", "nth=3 line=pps-refuse",
-              atr=ATR[:-2] + "FD") as card:
+    with line("--fault", "nth=1 line=atr-checksum", "--fault", "nth=2 line=pps-mute", "--fault",
+              "nth=3 line=pps-refuse", atr=ATR[:-2] + "FD") as card:
         assert card.is_silent_after("") and card.is_silent_after("FF01FE")
         card.expect("FF01FE", "FF00FF")
         assert card.is_silent_after(READ)
@@ -124,11 +125,13 @@ def test_t1_starts_with_an_ifsd_of_32():
         card.expect(block(0x40, "00B08E0028"), block(0x60, "00" * 32))
 
 
-@pytest.mark.parametrize("sent, answer", [
-    (block(0, READ)[:-2] + "00", 0x81), (block(0x40, READ), 0x82), (checked("120005" + READ), 0x82), (block(0xC2), 0x82),
-    (block(0xE4), 0x82), (block(0xC1, "FF"), 0x82), (block(0xC1, "00"), 0x82), (block(0xE3, "01"), 0x82),
-    (block(0x01, READ), 0x82), (block(0, "00" * 255), 0x82), (block(0, READ)[:-4], 0x82)],
-    ids=["LRC", "number", "NAD", "ABORT", "VPP", "IFS FF", "IFS 0", "unasked WTX", "PCB", "long", "cut"])
+@pytest.mark.parametrize("sent, answer", [(block(0, READ)[:-2] + "00", 0x81), (block(0x40, READ), 0x82),
+                                          (checked("120005" + READ), 0x82), (block(0xC2), 0x82), (block(0xE4), 0x82),
+                                          (block(0xC1, "FF"), 0x82), (block(0xC1, "00"), 0x82),
+                                          (block(0xE3, "01"), 0x82), (block(0x01, READ), 0x82),
+                                          (block(0, "00" * 255), 0x82), (block(0, READ)[:-4], 0x82)], ids=[
+                                              "LRC", "number", "NAD", "ABORT", "VPP", "IFS FF", "IFS 0", "unasked WTX",
+                                              "PCB", "long", "cut"])
 def test_t1_asks_again_for_what_it_cannot_take(sent, answer):
     with line() as card:
         card.start_t1().expect(sent, block(answer))
