@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "common/words.h"
 
@@ -59,6 +60,27 @@ static bool take_option(const struct usage *usage, char ***words, struct argumen
     return true;
 }
 
+static bool is_same_file(const char *one, const char *other)
+{
+    struct stat a, b;
+
+    return stat(one, &a) == 0 && stat(other, &b) == 0 && S_ISREG(a.st_mode) && a.st_dev == b.st_dev &&
+           a.st_ino == b.st_ino;
+}
+
+static bool spare_inputs(const struct usage *usage, const struct arguments *arguments, struct error *error)
+{
+    size_t count = arguments->option_count, operands = usage->operands_end_options ? 0 : arguments->operand_count;
+
+    for (const struct given_option *output = arguments->options; output < arguments->options + count; output++)
+        for (size_t i = 0; output->option->writes && i < count + operands; i++)
+            if (output != arguments->options + smaller(i, count) &&
+                is_same_file(output->value, i < count ? arguments->options[i].value : arguments->operands[i - count]))
+                return reject(error, "--%s would overwrite %s, which this command also uses", output->option->name,
+                              output->value);
+    return true;
+}
+
 bool arguments_parse(const struct usage *usage, char **words, struct arguments *arguments, struct error *error)
 {
     bool options_ended = false;
@@ -86,7 +108,7 @@ bool arguments_parse(const struct usage *usage, char **words, struct arguments *
     if (!arguments->help && arguments->operand_count > usage->most_operands)
         return reject(error, "unexpected '%s'; usage: %s %s", arguments->operands[usage->most_operands], usage->name,
                       usage->synopsis);
-    return true;
+    return spare_inputs(usage, arguments, error);
 }
 
 void arguments_free(struct arguments *arguments)

@@ -12,6 +12,7 @@ struct option_spec {
     const char *help;
     char letter;
     bool repeats;
+    bool writes; /* its value is a file to write, which no other word of the command line may name */
 };
 
 struct usage {

@@ -14,6 +14,10 @@ static bool read_interface_bytes(struct reader *reader, unsigned present, struct
 
         if (level == 1 && (present & HAS_TA))
             content->rate = ta;
+        if (level == 2) {
+            content->specific = present & HAS_TA;
+            content->t0_waiting = tc ? tc : content->t0_waiting;
+        }
         if (for_t1) {
             content->ifsc = present & HAS_TA ? ta : content->ifsc;
             content->waiting = present & HAS_TB ? tb : content->waiting;
@@ -39,8 +43,11 @@ bool atr_parse(struct bytes atr, struct atr_content *content, struct error *erro
     struct reader reader = reader_of(atr);
     bool crc = false;
 
-    *content = (struct atr_content){
-        .first = PROTOCOL_T0, .rate = ATR_DEFAULT_RATE, .ifsc = ATR_DEFAULT_IFSC, .waiting = DEFAULT_WAITING};
+    *content = (struct atr_content){.first = PROTOCOL_T0,
+                                    .rate = ATR_DEFAULT_RATE,
+                                    .ifsc = ATR_DEFAULT_IFSC,
+                                    .t0_waiting = 10,
+                                    .waiting = DEFAULT_WAITING};
     if (reader_byte(&reader) != DIRECT_CONVENTION)
         return reject(error, "an ATR starts with 3B, the direct convention (TCS_13)");
 
@@ -58,6 +65,8 @@ bool atr_parse(struct bytes atr, struct atr_content *content, struct error *erro
                       check ^ bytes_xor(bytes_from(atr, 1)));
     if (!content->offers_t0 && !content->offers_t1)
         return reject(error, "the ATR offers neither T=0 nor T=1");
+    if (content->specific)
+        return reject(error, "with TA2 the ATR forbids PPS, which a card must take (TCS_20)");
     if (content->ifsc == 0 || content->ifsc == 0xFF || crc)
         return reject(error, "the ATR needs an IFSC from 01 to FE, and the LRC as the checksum of T=1");
     return true;
@@ -104,7 +113,7 @@ struct atr atr_default(bool extended_length)
     static const uint8_t capabilities[] = {0x80, 0x73, 0x84, 0x01, 0xE0};
     struct bytes historical = extended_length ? BYTES(capabilities) : bytes_of_text("TACHOSIM");
 
-    return build(&(struct atr_content){true, true, PROTOCOL_T0, 0x96, 0xFE, 0x45, historical});
+    return build(&(struct atr_content){true, true, PROTOCOL_T0, 0x96, 0xFE, .waiting = 0x45, historical});
 }
 
 struct atr atr_for_protocol(const struct atr *atr, enum protocol protocol)

@@ -14,9 +14,11 @@ struct atr {
 struct atr_content {
     bool offers_t0, offers_t1;
     enum protocol first;
-    uint8_t rate;    /* TA1: Fi and Di */
-    uint8_t ifsc;    /* TCS_14 */
-    uint8_t waiting; /* BWI and CWI of T=1 */
+    uint8_t rate;       /* TA1: Fi and Di */
+    uint8_t ifsc;       /* TCS_14 */
+    uint8_t t0_waiting; /* WI */
+    bool specific;      /* TA2: no PPS */
+    uint8_t waiting;    /* BWI and CWI of T=1 */
     struct bytes historical;
 };
 

@@ -1,4 +1,5 @@
 /* Sizes and places of the dictionary's types. */
+#include <assert.h>
 #include <string.h>
 
 #include "common/words.h"
@@ -90,6 +91,7 @@ static uint8_t default_byte(enum kind kind, size_t offset)
 
 void cell_clear(struct cell cell)
 {
+    assert(cell.type && cell.data);
     enum kind kind = cell.type->kind;
     struct cell member;
 
@@ -110,6 +112,7 @@ void cell_clear(struct cell cell)
 
 bool cell_is_clear(struct cell cell)
 {
+    assert(cell.type && cell.data);
     enum kind kind = cell.type->kind;
     struct cell member;
     bool clear = true;

@@ -1,6 +1,7 @@
 #include "profiles/ddd.h"
 
 #include "common/file.h"
+#include "state/store.h"
 
 enum { HEADER_SIZE = 5, SUFFIX_SIGNATURE = 0x01, SUFFIX_G2 = 0x02, SUFFIX_FOREIGN = 0x80, VU_RESPONSE = 0x76 };
 enum { VU_CARD_DOWNLOAD = 0x06 };
@@ -81,6 +82,8 @@ bool ddd_parse(struct bytes content, struct ddd *ddd, const struct warnings *war
     struct reader reader = reader_of(content);
 
     ddd->count = 0;
+    if (store_recognises(content))
+        return reject(error, "this is a card image; 'tachosim download --card' makes a download of it");
     if (is_from_vu(content) && content.data[1] != VU_CARD_DOWNLOAD)
         return reject(error, "offset 0: this is the download of a vehicle unit (76 %02X), not of a card",
                       content.data[1]);
@@ -137,6 +140,18 @@ bool ddd_is_signed(const struct ddd *ddd)
         if (ddd->files[i].is_signed)
             return true;
     return false;
+}
+
+size_t ddd_count_wrong_signatures(const struct ddd *ddd)
+{
+    struct certificate signer;
+    size_t wrong = 0;
+
+    if (!certificate_parse(ddd_content(ddd, APP_G2, EF_SIGN_CERTIFICATE), &signer))
+        return 0;
+    for (const struct ddd_file *file = ddd->files; file < ddd->files + ddd->count; file++)
+        wrong += file->app == APP_G2 && file->is_signed && !key_verify(&signer.key, file->data, file->signature);
+    return wrong;
 }
 
 struct capacities ddd_capacities(const struct ddd *ddd, enum card_type type, enum card_version version)

@@ -19,7 +19,7 @@ bool history_option_set(struct history_options *options, const char *name, const
     return boolean_parse(value, &options->on[index], error);
 }
 
-bool history_parse_day(const json_t *changes, struct activity_day *day, struct error *error)
+bool history_parse_day(const json_t *changes, unsigned before, struct activity_day *day, struct error *error)
 {
     if (!activity_parse_changes(changes, day, error))
         return false;
@@ -33,7 +33,7 @@ bool history_parse_day(const json_t *changes, struct activity_day *day, struct e
     if (day->count == 0 || (day->changes[0] & CHANGE_MINUTES) != 0) {
         for (size_t i = day->count++; i > 0; i--)
             day->changes[i] = day->changes[i - 1];
-        day->changes[0] = CHANGE_WITHDRAWN | CHANGE_MANUAL;
+        day->changes[0] = (uint16_t)(before & ~(unsigned)CHANGE_MINUTES);
     }
     return true;
 }

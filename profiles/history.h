@@ -25,6 +25,7 @@ struct history_options {
 struct given_day {
     timestamp date;
     const json_t *changes;
+    const void *source; /* the file that gives it */
 };
 
 struct history_plan {
@@ -35,8 +36,8 @@ struct history_plan {
 };
 
 bool history_option_set(struct history_options *options, const char *name, const char *value, struct error *error);
-/* The short notation, with rising times, and starting at 00:00. */
-bool history_parse_day(const json_t *changes, struct activity_day *day, struct error *error);
+/* The short notation, with rising times. A day that does not start at 00:00 goes on from the change `before`. */
+bool history_parse_day(const json_t *changes, unsigned before, struct activity_day *day, struct error *error);
 bool history_write(struct image *image, const struct history_plan *plan, struct random *random, struct error *error);
 
 #endif

@@ -88,13 +88,18 @@ static void lengthen(struct card_file *file, const struct image *found, const st
     activity_walk(from, append_day, &ring);
 }
 
-static bool fill(struct card_file *file, const struct image *found, const struct image *blank,
+static bool fill(struct card_file *file, const struct image *found, const struct image *blank, bool drops_misfits,
                  const struct warnings *warnings)
 {
     const struct card_file *given = image_file(found, file->app, file->id);
 
-    if (!given)
+    if (!given || file->id == EF_DIR)
         return fill_missing(file, found, blank, warnings);
+    if (drops_misfits && file->size > 0 && given->size != file->size && file->id != EF_ACTIVITY) {
+        warn_user(warnings, "%s has %zu bytes and not %zu, so its fields are unknown and it is wiped",
+                  file_label(file).text, given->size, file->size);
+        return true;
+    }
     if (file->size > 0 && given->size != file->size)
         warn_user(warnings, "%s has %zu bytes, where the declared counts give %zu; %s", file_label(file).text,
                   given->size, file->size,
@@ -106,30 +111,19 @@ static bool fill(struct card_file *file, const struct image *found, const struct
     return true;
 }
 
-/* A generation 2 certificate shows its key to anybody, so this needs no root. */
-static void check_signatures(const struct ddd *ddd, const struct warnings *warnings)
-{
-    struct certificate signer;
-    size_t wrong = 0;
-
-    if (!certificate_parse(ddd_content(ddd, APP_G2, EF_SIGN_CERTIFICATE), &signer))
-        return;
-    for (const struct ddd_file *file = ddd->files; file < ddd->files + ddd->count; file++)
-        wrong += file->app == APP_G2 && file->is_signed && !key_verify(&signer.key, file->data, file->signature);
-    if (wrong > 0)
-        warn_user(warnings, "%zu signatures do not fit their files; the new card signs the files as they are", wrong);
-}
-
 struct image *import_complete(const struct ddd *ddd, const struct image *found, const struct image *blank,
-                              const struct warnings *warnings, struct error *error)
+                              bool drops_misfits, const struct warnings *warnings, struct error *error)
 {
     struct capacities capacities = ddd_capacities(ddd, found->type, found->version);
     struct image *image = image_new(found->type, found->version);
     bool done = (image || fail_memory(error)) && layout_create_files(image, &capacities, error);
 
-    check_signatures(ddd, warnings);
+    size_t wrong = ddd_count_wrong_signatures(ddd);
+
+    if (wrong > 0)
+        warn_user(warnings, "%zu signatures do not fit their files; the new card signs the files as they are", wrong);
     for (size_t i = 0; done && i < image->file_count; i++)
-        done = fill(&image->files[i], found, blank, warnings) || fail_memory(error);
+        done = fill(&image->files[i], found, blank, drops_misfits, warnings) || fail_memory(error);
     if (!done) {
         image_free(image);
         return NULL;

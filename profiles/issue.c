@@ -31,7 +31,7 @@ static bool settle_dates(const struct profile *profile, timestamp dates[DATE_COU
     if (!dates[DATE_EXPIRES])
         dates[DATE_EXPIRES] = timestamp_add_months(dates[DATE_VALID_FROM], months);
     return dates[DATE_EXPIRES] >= dates[DATE_VALID_FROM] ||
-           reject(error, "card.expires (%s) is before card.valid_from (%s)",
+           reject(error, "card.expires (%s) is before card.valid_from, or card.issued in its place (%s)",
                   timestamp_date_text(dates[DATE_EXPIRES]).text, timestamp_date_text(dates[DATE_VALID_FROM]).text);
 }
 
@@ -65,15 +65,24 @@ static bool write_default_identity(struct image *image, const timestamp dates[DA
     return done;
 }
 
-static bool read_day(const struct profile *profile, const struct edit *edit, struct given_day *given,
-                     struct error *error)
+static bool is_new(const struct given_day *days, const struct given_day *given, struct error *error)
+{
+    for (; days < given; days++)
+        if (days->date == given->date && days->source == given->source)
+            return reject(error, "%s is given twice", timestamp_date_text(given->date).text);
+    return true;
+}
+
+static bool read_day(const struct profile *profile, const struct edit *edit, const struct given_day *days,
+                     struct given_day *given, struct error *error)
 {
     struct activity_day day;
 
     given->changes = edit->value;
+    given->source = edit->document;
     if (profile_parse_time(edit->key, profile->now, &given->date, error) &&
-        (given->date % DAY == 0 || reject(error, "expected a date without a time")) &&
-        history_parse_day(edit->value, &day, error))
+        (given->date % DAY == 0 || reject(error, "expected a date without a time")) && is_new(days, given, error) &&
+        history_parse_day(edit->value, 0, &day, error))
         return true;
     fail_at(error, "activities.%s", edit->key);
     return fail_in(edit->document, edit->value, edit->parent, error);
@@ -88,7 +97,7 @@ static bool write_history(const struct profile *profile, struct image *image, co
     struct edit edit;
 
     for (size_t position = 0; done && profile_next_edit(profile, EDIT_DAYS, &position, &edit);)
-        done = read_day(profile, &edit, &days[plan.given_count++], error);
+        done = read_day(profile, &edit, days, &days[plan.given_count++], error);
     done = done && history_write(image, &plan, random, error);
     free(days);
     return done;

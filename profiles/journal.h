@@ -28,6 +28,8 @@ struct journal {
     struct vehicle fleet[FLEET_SIZE];
     struct vehicle *vehicle;
     unsigned last_vehicle, presence, insertions, driven_minutes, incidents, calibrations, shifts;
+    timestamp next_day;
+    unsigned last_change; /* of the day before `next_day` */
     bool loaded;
     struct route route;
 };

@@ -25,5 +25,11 @@ bool nation_parse(const char *text, unsigned *code, struct error *error)
     for (*code = 0; *code < COUNT(signs); ++*code)
         if (signs[*code] && word_is(text, signs[*code]))
             return true;
-    return reject(error, "unknown nation '%.40s': write its sign on vehicles (D, F, PL, UK) or its number", text);
+    char buffer[400];
+    struct writer all = WRITER(buffer);
+
+    for (size_t i = 1; i < COUNT(signs); i++)
+        writer_printf(&all, signs[i] ? " %s" : "%.0s", signs[i] ? signs[i] : "");
+    return reject(error, "unknown nation '%.40s': write its number, or its sign on vehicles:%s", text,
+                  writer_text(&all));
 }

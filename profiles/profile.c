@@ -30,7 +30,7 @@ void profile_init(struct profile *profile, timestamp now)
                                 .quirks = quirks_default(),
                                 .edits = GROWING_WRITER,
                                 .documents = GROWING_WRITER};
-    pin_parse("1234", profile->pin, &ignored);
+    pin_parse(DEFAULT_PIN, profile->pin, &ignored);
 }
 
 void profile_free(struct profile *profile)
@@ -102,6 +102,13 @@ bool profile_next_edit(const struct profile *profile, unsigned stages, size_t *p
             return true;
     }
     return false;
+}
+
+bool edit_blame(const struct edit *edit, const char *section, const json_t *culprit, struct error *error)
+{
+    fail_at(error, "%s%s", section, edit->key);
+    return fail_in(edit->document, culprit ? culprit : edit->value,
+                   json_is_null(edit->value) ? edit->parent : edit->value, error);
 }
 
 static bool need_text(const struct setting *setting, struct error *error)

@@ -7,6 +7,8 @@
 #include "profiles/layout.h"
 #include "profiles/pki.h"
 
+#define DEFAULT_PIN "1234"
+
 struct builtin_profile {
     const char *name, *text;
 };
@@ -58,7 +60,10 @@ bool pin_parse(const char *text, uint8_t pin[PIN_SIZE], struct error *error);
 /* Walks the edits of these stages. Start with `position` at 0. */
 bool profile_next_edit(const struct profile *profile, unsigned stages, size_t *position, struct edit *edit);
 
-/* edits.c */
+/* Puts the edit's key, file and line in front of the error, and returns false. */
+bool edit_blame(const struct edit *edit, const char *section, const json_t *culprit, struct error *error);
+
+/* edit_identity.c, edit_capacity.c and edit_files.c */
 struct identity {
     const char *key;
     unsigned file;
@@ -67,6 +72,8 @@ struct identity {
 extern const struct identity identities[]; /* up to one without a key */
 bool edit_names_identity(const char *section, const char *name, const char **key, struct error *error);
 bool edits_choose_capacities(const struct profile *profile, struct capacities *capacities, struct error *error);
+bool edit_apply_identity(const struct profile *profile, struct image *image, const struct edit *edit,
+                         struct error *error);
 bool edits_write_identity(const struct profile *profile, struct image *image, struct error *error);
 /* The files that certify_card() fills come in a pass of their own, after it. */
 bool edits_write_files(const struct profile *profile, struct image *image, bool key_files, struct error *error);

@@ -289,8 +289,11 @@ void shift_live(struct journal *journal, timestamp date, const json_t *given)
 
     if (!given)
         plan_day(journal, date, &day);
-    else if (!history_parse_day(given, &day, journal->error))
+    else if (!history_parse_day(given, journal->next_day == date && date > 0 ? journal->last_change : RESTING, &day,
+                                journal->error))
         journal->failed = true;
+    journal->next_day = date + DAY;
+    journal->last_change = day.count > 0 ? day.changes[day.count - 1] : RESTING;
 
     unsigned distance = live_shift(journal, date, &day, !given);
 

@@ -1,7 +1,7 @@
 #include "simd/daemon.h"
 
 #include <errno.h>
-#include <inttypes.h>
+
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,8 +12,8 @@
 #include "simd/links/links.h"
 #include "simd/notify.h"
 
-/* A link and its listener; an image, its lock, its log and the log's index. */
-enum { DESCRIPTORS_PER_CARD = 7, DESCRIPTORS_BESIDES = 64 };
+/* Both ends of a terminal and its lock; an image, its lock, its log and the log's index. */
+enum { DESCRIPTORS_PER_LINK = 3, DESCRIPTORS_PER_IMAGE = 4, DESCRIPTORS_BESIDES = 64 };
 
 const struct option_spec option_cards = {"card", "CARD", "an image, a YAML profile or a built-in profile; may repeat",
                                          .repeats = true};
@@ -69,7 +69,7 @@ static bool raise_descriptor_limit(const struct arguments *arguments, struct err
     const char *card;
 
     for (size_t position = 0; (card = argument_next(arguments, &option_cards, &position));)
-        needed += profile_builtin(card) ? 3 : DESCRIPTORS_PER_CARD;
+        needed += DESCRIPTORS_PER_LINK + (profile_builtin(card) ? 0U : DESCRIPTORS_PER_IMAGE);
     if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= needed + CONTROL_CLIENTS_MAX)
         return true;
     if (limit.rlim_max < needed)
@@ -141,9 +141,7 @@ static bool start(struct daemon *daemon, const struct arguments *arguments, stru
     if (!setup_read_faults(&host->faults, arguments, error) || !raise_descriptor_limit(arguments, error) ||
         !start_loop(daemon, error) || !open_cards(daemon, arguments, error) || !open_control(daemon, arguments, error))
         return false;
-    if (!daemon->setup.seeded)
-        warn_user(host->news, "to repeat this run, add --seed %" PRIu64 " --now %s", daemon->setup.seed,
-                  timestamp_text(daemon->setup.now).text);
+    setup_tell_seed(&daemon->setup, host->news);
     return links_attach(arguments, daemon->control.slots, daemon->control.slot_count, error) &&
            (!trace || open_trace(daemon, trace, error));
 }
@@ -192,9 +190,7 @@ bool daemon_run(const struct arguments *arguments, const struct warnings *warnin
         done = event_base_dispatch(daemon->host.base) == 0 || fail(error, "the event loop failed");
     }
     stop(daemon);
-    if (done && faults_report_unfired(&daemon->host.faults, warnings) > 0 &&
-        argument(arguments, &option_require_faults))
-        done = fail(error, "--require-faults: not every rule fired");
+    done = done && setup_check_fired(&daemon->host.faults, arguments, warnings, error);
     done = log_close(&daemon->host.log, done ? error : &late) && done;
     faults_clear(&daemon->host.faults);
     free(daemon);

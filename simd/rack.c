@@ -104,7 +104,7 @@ static bool insert(struct rack *rack, unsigned slot, const char *card, struct er
 {
     struct sim *former = rack->cards[slot];
 
-    if (card && !(former->persistent && store_is_at(former->store, card))) {
+    if (card && !sim_holds(former, card)) {
         struct sim *sim = sim_open_another(card, rack->setup, rack->opened, error);
 
         if (!sim)
@@ -147,6 +147,10 @@ json_t *rack_request(struct rack *rack, unsigned slot, json_t *request, struct e
 
     if (!request_check(request, &kind, error))
         return NULL;
+    if (json_object_get(request, "slot") && json_get_integer(request, "slot") != slot) {
+        reject(error, "this card is in slot %u", slot);
+        return NULL;
+    }
     if (kind == REQUEST_STATUS || kind == REQUEST_DAMAGE || kind == REQUEST_SNAPSHOT || kind == REQUEST_RESTORE) {
         if (!(card = sim_request(rack->cards[slot], request, error)))
             return NULL;

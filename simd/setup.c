@@ -17,7 +17,8 @@ const struct option_spec option_ephemeral = {"ephemeral", NULL, "keep changes in
 const struct option_spec option_fault = {"fault", "RULE", "inject a fault; may repeat", .repeats = true};
 const struct option_spec option_faults = {"faults", "FILE", "read fault rules, one on each line; may repeat",
                                           .repeats = true};
-const struct option_spec option_trace = {"trace", "FILE", "record the exchanges: .jsonl, .pcapng, or else text"};
+const struct option_spec option_trace = {"trace", "FILE", "record the exchanges: .jsonl, .pcapng, or else text",
+                                         .writes = true};
 const struct option_spec option_require_faults = {"require-faults", NULL, "fail when a fault rule never fired"};
 
 struct card_setup setup_default(const struct warnings *warnings)
@@ -92,6 +93,20 @@ bool setup_read_faults(struct faults *faults, const struct arguments *arguments,
         free(text);
     }
     return done && faults_settle(faults, error);
+}
+
+bool setup_check_fired(const struct faults *faults, const struct arguments *arguments, const struct warnings *warnings,
+                       struct error *error)
+{
+    return faults_report_unfired(faults, warnings) == 0 || !argument(arguments, &option_require_faults) ||
+           fail(error, "--require-faults: not every rule fired");
+}
+
+void setup_tell_seed(const struct card_setup *setup, const struct warnings *news)
+{
+    if (!setup->seeded)
+        warn_user(news, "to repeat this run, add --seed %ju --now %s", (uintmax_t)setup->seed,
+                  timestamp_text(setup->now).text);
 }
 
 void setup_free(struct card_setup *setup)

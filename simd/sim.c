@@ -46,19 +46,49 @@ struct sim *sim_adopt(const char *name, struct image *image, const struct card_s
     return sim;
 }
 
+bool card_may_be_replaced(const char *path, bool by_download, struct error *error)
+{
+    enum card_source source = card_source_of(path);
+
+    return source == SOURCE_PROFILE || (source == SOURCE_DOWNLOAD && by_download) ||
+           reject(error, "%s is a %s; name another file to write", path,
+                  source == SOURCE_IMAGE ? "card image" : "download");
+}
+
+/* A reader that stayed would keep the image's owner from closing it into one file. */
+static bool copy_snapshots(struct sim *sim, struct store *store, struct error *error)
+{
+    json_t *names = store_snapshot_names(store, error);
+    bool done = names != NULL;
+
+    for (size_t i = 0; done && i < smaller(json_array_size(names), SNAPSHOTS_MAX); i++) {
+        struct snapshot *snapshot = &sim->snapshots[sim->snapshot_count++];
+
+        snprintf(snapshot->name, sizeof snapshot->name, "%s", json_string_value(json_array_get(names, i)));
+        done = (snapshot->image = store_load(store, snapshot->name, error)) != NULL;
+    }
+    json_decref(names);
+    return done;
+}
+
 static struct sim *open_image(const char *path, const struct card_setup *setup, unsigned index, struct error *error)
 {
     struct store *store = store_open(path, setup->ephemeral ? STORE_READ : STORE_OWN, error);
     struct sim *sim = store ? sim_adopt(path, store_load(store, NULL, error), setup, index, error) : NULL;
 
-    if (!sim) {
-        store_close(store);
-        return NULL;
+    if (sim && setup->ephemeral && !copy_snapshots(sim, store, error)) {
+        sim_close(sim);
+        sim = NULL;
     }
+    if (!sim || setup->ephemeral) {
+        store_close(store);
+        store = NULL;
+    }
+    if (!sim)
+        return NULL;
     sim->store = store;
-    sim->persistent = !setup->ephemeral;
-    sim->card.storage = sim->persistent ? store_storage(store) : NULL;
-    if (sim->persistent && !store_is_writable(store))
+    sim->card.storage = store ? store_storage(store) : NULL;
+    if (sim->store && !store_is_writable(store))
         warn_user(setup->warnings,
                   "%s is read-only, so the card answers 6581 to writes; --ephemeral keeps them in memory", path);
     if (setup->settings)
@@ -96,6 +126,11 @@ struct sim *sim_open_another(const char *card, const struct card_setup *setup, u
     return sim;
 }
 
+bool sim_holds(const struct sim *sim, const char *card)
+{
+    return sim->store && !profile_builtin(card) && store_is_at(sim->store, card);
+}
+
 void sim_close(struct sim *sim)
 {
     if (!sim)
@@ -127,13 +162,13 @@ static bool is_listed(const json_t *names, const char *name)
 
 static json_t *snapshot_names(struct sim *sim, struct error *error)
 {
-    json_t *names = sim->store ? store_snapshot_names(sim->store, error) : json_array();
+    if (sim->store)
+        return store_snapshot_names(sim->store, error);
 
-    if (!names && sim->store)
-        return NULL;
+    json_t *names = json_array();
+
     for (size_t i = 0; i < sim->snapshot_count; i++)
-        if (!is_listed(names, sim->snapshots[i].name))
-            json_push(&names, json_string(sim->snapshots[i].name));
+        json_push(&names, json_string(sim->snapshots[i].name));
     if (!names)
         fail_memory(error);
     return names;
@@ -162,13 +197,12 @@ bool sim_snapshot(struct sim *sim, const char *name, struct error *error)
         return reject(error, "a snapshot's name has 1 to %d letters, digits, '.', '_' or '-'", SNAPSHOT_NAME_MAX);
 
     json_t *names = snapshot_names(sim, error);
-    bool room = names && (is_listed(names, name) ||
-                          (json_array_size(names) < SNAPSHOTS_MAX && sim->snapshot_count < SNAPSHOTS_MAX) ||
+    bool room = names && (is_listed(names, name) || json_array_size(names) < SNAPSHOTS_MAX ||
                           reject(error, "a card holds %d snapshots; use one of their names again", SNAPSHOTS_MAX));
 
     json_decref(names);
-    return room && (sim->persistent ? store_save(sim->store, name, sim->card.image, error)
-                                    : snapshot_to_memory(sim, name, error));
+    return room &&
+           (sim->store ? store_save(sim->store, name, sim->card.image, error) : snapshot_to_memory(sim, name, error));
 }
 
 static struct image *load_snapshot(struct sim *sim, const char *name, struct error *error)
@@ -194,7 +228,7 @@ bool sim_restore(struct sim *sim, const char *name, struct error *error)
 {
     struct image *image = load_snapshot(sim, name, error);
 
-    if (!image || (sim->persistent && !store_save(sim->store, NULL, image, error))) {
+    if (!image || (sim->store && !store_save(sim->store, NULL, image, error))) {
         image_free(image);
         return false;
     }
@@ -210,7 +244,7 @@ static json_t *describe(struct sim *sim, struct error *error)
     json_t *names = snapshot_names(sim, error);
     json_t *details = json_pack("{ss ss so sb so so}", "type", card_type_name(image->type), "version",
                                 card_version_names[image->version], "serial", json_hex(BYTES(image->reference)),
-                                "persistent", sim->persistent, "damage", damage_to_json(image), "snapshots", names);
+                                "persistent", sim->store != NULL, "damage", damage_to_json(image), "snapshots", names);
 
     if (image_has_secret(image, SECRET_PIN))
         json_put(&details, "pin_attempts", json_integer(image->memory.pin_attempts));
@@ -234,7 +268,7 @@ static bool damage(struct sim *sim, const json_t *request, struct error *error)
                                : CORRUPT,
                      error))
         return true;
-    return error->kind == ERROR_FAILED && sim->persistent && fail(error, "%s", store_last_failure(sim->store));
+    return error->kind == ERROR_FAILED && sim->store && fail(error, "%s", store_last_failure(sim->store));
 }
 
 json_t *sim_request(struct sim *sim, const json_t *request, struct error *error)

@@ -10,7 +10,7 @@ struct card_job {
     struct slot *slot;
     enum card_task task;
     enum protocol protocol;
-    uint64_t ticket;
+    uint64_t ticket, swaps;
     struct passage passage;
 };
 
@@ -96,6 +96,9 @@ static bool start(struct job *base)
 {
     struct card_job *job = (struct card_job *)base;
 
+    /* What was sent to the former card must not reach its successor. */
+    if (job->swaps != job->slot->swaps)
+        job->task = TASK_POWER_OFF;
     return job->task == TASK_PASSAGE && passage_prepare(&job->passage, job->slot->sim, &job->slot->host->faults);
 }
 
@@ -119,7 +122,7 @@ static void report(struct slot *slot, const struct passage *passage)
     const struct exchange *exchange = &passage->exchange;
 
     log_passage(&slot->host->log, passage);
-    if (!passage->is_reset && exchange->status == SW_MEMORY_FAILURE && exchange->reason && slot->sim->persistent &&
+    if (!passage->is_reset && exchange->status == SW_MEMORY_FAILURE && exchange->reason && slot->sim->store &&
         *store_last_failure(slot->sim->store))
         warn_user(slot->host->warnings, "card %u answered 6581: %s", slot->index, store_last_failure(slot->sim->store));
 }
@@ -169,6 +172,7 @@ static struct card_job *new_job(struct slot *slot, enum card_task task)
     job->slot = slot;
     job->task = task;
     job->ticket = slot->ticket;
+    job->swaps = slot->swaps;
     return job;
 }
 
@@ -228,6 +232,7 @@ struct sim *slot_swap(struct slot *slot, struct sim *sim)
     struct sim *former = slot->sim;
 
     slot->sim = sim;
+    slot->swaps++;
     slot->atr = card_atr(&sim->card);
     return former;
 }

@@ -52,7 +52,7 @@ struct slot {
     bool wanted;  /* the card should be in the reader */
     bool present; /* the link shows it */
     bool noticed; /* the reader knows what the link shows */
-    uint64_t ticket;
+    uint64_t ticket, swaps;
     unsigned backlog; /* the link's jobs in `queue` */
     struct card_job *held;
     struct timer delay, absence;

@@ -3,8 +3,9 @@
 #include <string.h>
 
 #include "common/words.h"
+#include "simd/timer.h"
 
-enum { MILLISECOND = 1000, BITS_PER_CHARACTER = 12, FRAMING_BYTES = 4, DEFAULT_BAUD = 115200 };
+enum { BITS_PER_CHARACTER = 12, FRAMING_BYTES = 4, DEFAULT_BAUD = 115200 };
 
 const struct option_spec option_timing = {"timing", "fast|real", "answer at once, or as slowly as a real card"};
 const struct option_spec option_baud = {"baud", "N", "with --timing real: bits a second on the line (115200)"};
@@ -55,7 +56,7 @@ bool timing_read(struct timing *timing, const struct arguments *arguments, struc
 
     timing->baud = DEFAULT_BAUD;
     for (size_t i = 0; i < COMMAND_COUNT; i++)
-        timing->costs[i] = default_milliseconds[i] * MILLISECOND;
+        timing->costs[i] = default_milliseconds[i] * MILLISECONDS;
     if (!argument_choice(arguments, &option_timing, modes, &real, error) ||
         !argument_number(arguments, &option_baud, 300, 10000000, &timing->baud, error))
         return false;

@@ -13,7 +13,7 @@
 #include "state/parts.h"
 
 enum { APPLICATION_ID = 0x54414348 /* "TACH" */, APPLICATION_ID_OFFSET = 68, HEADER_SIZE = 100 };
-enum { BUSY_TIMEOUT_MS = 5000 };
+enum { WRITE_VERSION_OFFSET = 18, WRITE_VERSION_WAL = 2, BUSY_TIMEOUT_MS = 5000 };
 
 struct store {
     struct storage storage; /* first, so that a storage is its store */
@@ -32,22 +32,35 @@ bool store_recognises(struct bytes start)
     return bytes_start_with(start, bytes_of(magic, sizeof magic));
 }
 
-/* SQLite's own locks come and go with each transaction, so that others can read; this one names the owner. */
+/* SQLite's own locks let others read; this one names the owner. */
 static bool lock(int descriptor, struct error *error)
 {
     if (flock(descriptor, LOCK_EX | LOCK_NB) == 0)
         return true;
     if (errno != EWOULDBLOCK)
         return fail(error, "cannot lock the image: %s", strerror(errno));
-    return fail(error, "the image is in use by another tachosim process; stop that one, or work on a copy with "
-                       "--ephemeral");
+    return fail(error, "the image is in use by another tachosim process; stop that one, work through "
+                       "'tachosim ctl', or read it with --ephemeral");
+}
+
+/*
+ * SQLite's shared lock keeps another process from deleting the write-ahead log. As a POSIX lock it is lost when this
+ * process closes any descriptor of the file, so the owner doubles it with one that belongs to its own descriptor.
+ */
+static bool guard_log(const struct store *store, short type, struct error *error)
+{
+    enum { SHARED_FIRST = 0x40000002, SHARED_SIZE = 510 };
+    struct flock range = {.l_type = type, .l_whence = SEEK_SET, .l_start = SHARED_FIRST, .l_len = SHARED_SIZE};
+
+    return fcntl(store->descriptor, F_OFD_SETLKW, &range) == 0 ||
+           fail(error, "cannot lock the image: %s", strerror(errno));
 }
 
 /* Before SQLite sees the file, so that it never recovers or changes a foreign database. */
-static bool check_header(int descriptor, struct error *error)
+static bool check_header(struct store *store, struct error *error)
 {
     uint8_t buffer[HEADER_SIZE];
-    ssize_t size = pread(descriptor, buffer, sizeof buffer, 0);
+    ssize_t size = pread(store->descriptor, buffer, sizeof buffer, 0);
 
     if (size < 0)
         return reject(error, "%s", strerror(errno));
@@ -60,6 +73,7 @@ static bool check_header(int descriptor, struct error *error)
         return reject(error, "the image is damaged: it ends after %zu bytes", header.size);
     if (bytes_uint(bytes_slice(header, APPLICATION_ID_OFFSET, 4)) != APPLICATION_ID)
         return reject(error, "a SQLite database, but not a card image; 'tachosim new' makes one");
+    store->logging = buffer[WRITE_VERSION_OFFSET] == WRITE_VERSION_WAL;
     return true;
 }
 
@@ -101,7 +115,8 @@ static bool connect_database(struct store *store, struct error *error)
     sqlite3_db_config(database, SQLITE_DBCONFIG_ENABLE_VIEW, 0, NULL);
     sqlite3_busy_timeout(database, BUSY_TIMEOUT_MS);
     return check_format(&store->parts, error) &&
-           parts_execute(&store->parts, "PRAGMA synchronous = EXTRA; PRAGMA cache_size = 16", error);
+           parts_execute(&store->parts,
+                         "PRAGMA synchronous = EXTRA; PRAGMA cache_size = 16; PRAGMA wal_autocheckpoint = 128", error);
 }
 
 /*
@@ -112,7 +127,7 @@ static bool begin(struct store *store, struct error *error)
 {
     if (!store->logging)
         store->logging =
-            parts_execute(&store->parts, "PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 128", error);
+            parts_execute(&store->parts, "PRAGMA journal_mode = WAL", error) && guard_log(store, F_RDLCK, error);
     return store->logging && parts_execute(&store->parts, "BEGIN IMMEDIATE", error);
 }
 
@@ -155,9 +170,10 @@ struct store *store_open(const char *path, enum store_mode mode, struct error *e
     store->mode = mode;
     store->descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     store->accepted = (store->descriptor >= 0 || reject(error, "%s", strerror(errno))) &&
-                      path_format(&store->path, error, "%s", path) && check_header(store->descriptor, error) &&
-                      (mode == STORE_READ || lock(store->descriptor, error)) && connect_database(store, error) &&
-                      parts_check(&store->parts, error);
+                      path_format(&store->path, error, "%s", path) &&
+                      (mode == STORE_READ || lock(store->descriptor, error)) && check_header(store, error) &&
+                      connect_database(store, error) && parts_check(&store->parts, error) &&
+                      (!store->logging || guard_log(store, F_RDLCK, error));
     if (store->accepted)
         return store;
     fail_at(error, "%s", path);
@@ -169,8 +185,11 @@ void store_close(struct store *store)
 {
     if (!store)
         return;
-    /* Leaving WAL mode folds the log in, also one left by a crash: the image is one file that opens anywhere. */
+    /* Leaving WAL mode makes the image one file that opens anywhere. A reader can prevent that, but not the checkpoint.
+     */
     if (store->accepted && store->mode == STORE_OWN) {
+        guard_log(store, F_UNLCK, &store->failure);
+        sqlite3_exec(store->parts.database, "PRAGMA wal_checkpoint(TRUNCATE)", NULL, NULL, NULL);
         sqlite3_db_config(store->parts.database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
         sqlite3_exec(store->parts.database, "PRAGMA journal_mode = DELETE", NULL, NULL, NULL);
     }
@@ -269,6 +288,9 @@ bool store_create(const char *path, const struct image *image, bool replace, str
 {
     if (!replace && path_exists(path))
         return reject(error, "%s exists; add --force to replace it", path);
+
+    /* The old image may stay after all, so what a crash has left in its log goes into it first. */
+    store_close(store_open(path, STORE_OWN, &(struct error){ERROR_FAILED, ""}));
 
     int old = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     struct draft draft = {.descriptor = -1};

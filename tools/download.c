@@ -66,8 +66,8 @@ static bool run(const struct arguments *arguments, const struct warnings *warnin
     (void)warnings;
     if (!path)
         return false;
-    if (card_source_of(path) == SOURCE_IMAGE)
-        return reject(error, "%s is a card image; name another file for the download", path);
+    if (!card_may_be_replaced(path, true, error))
+        return false;
 
     bool done = target_open(&target, arguments, argument(arguments, &option_card), argument(arguments, &option_reader),
                             error) &&

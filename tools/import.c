@@ -29,7 +29,7 @@ static struct image *make_card(const struct ddd *ddd, bool anonymous, struct car
     snprintf(profile, sizeof profile, "%s-%s", card_type_name(found->type), card_version_names[found->version]);
 
     bool done = setup_add_setting(setup, "history.days=0", error) && (blank = setup_issue(setup, profile, 0, error)) &&
-                (image = import_complete(ddd, found, blank, setup->warnings, error)) &&
+                (image = import_complete(ddd, found, blank, anonymous, setup->warnings, error)) &&
                 (!anonymous || anonymise(image, &random, setup->warnings, error)) &&
                 certify_card(image, setup->pki, export_curve(found), error);
 

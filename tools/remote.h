@@ -23,7 +23,7 @@ json_t *remote_next(struct remote *remote);
 /* The daemon's slot for a reader, from what `tachosim run` exports, else from the reader's own slot number. */
 unsigned remote_slot_of_reader(const char *reader);
 
-/* Each line starts with `margin`. */
+/* replies.c. Each line starts with `margin`. */
 void reply_print(const json_t *reply, const char *margin);
 void reply_print_entry(const json_t *entry, const char *margin);
 

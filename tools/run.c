@@ -189,6 +189,14 @@ static bool await_cards(struct run *run, struct error *error)
     return true;
 }
 
+/* The command may change its folder. */
+static bool export_path(const char *name, const char *path)
+{
+    struct path absolute;
+
+    return path ? setenv(name, realpath(path, absolute.text) ? absolute.text : path, 1) == 0 : unsetenv(name) == 0;
+}
+
 /* This program's folder comes last in PATH, so that the command finds tachosim without an installation. */
 static bool export_environment(const struct run *run, struct error *error)
 {
@@ -196,9 +204,13 @@ static bool export_environment(const struct run *run, struct error *error)
     char *extended = NULL, name[48];
     bool done = asprintf(&extended, "%s:%s", search ? search : "/usr/bin:/bin", run->programs.text) >= 0 &&
                 setenv("PATH", extended, 1) == 0 && setenv("PCSCLITE_CSOCK_NAME", run->sandbox.socket.text, 1) == 0 &&
-                setenv("TACHOSIM_CONTROL", run->control.text, 1) == 0 &&
+                export_path("TACHOSIM_CONTROL", run->control.text) &&
                 setenv("TACHOSIM_READER", sandbox_reader_name(&run->sandbox, 0).text, 1) == 0;
 
+    snprintf(name, sizeof name, "%ju", (uintmax_t)run->setup.seed);
+    done = done && setenv("TACHOSIM_SEED", name, 1) == 0 &&
+           setenv("TACHOSIM_NOW", timestamp_text(run->setup.now).text, 1) == 0 &&
+           export_path("TACHOSIM_PKI", run->setup.pki_directory);
     for (size_t i = 0; done && i < run->sandbox.cards; i++) {
         snprintf(name, sizeof name, "TACHOSIM_READER_%zu", i);
         done = setenv(name, sandbox_reader_name(&run->sandbox, i).text, 1) == 0;
@@ -223,7 +235,7 @@ static void tell(const struct run *run)
 
         warn_user(&program_news, "%s is in \"%s\"", card ? card : "driver", sandbox_reader_name(&run->sandbox, i).text);
     }
-    tool_tell_seed(&run->setup);
+    setup_tell_seed(&run->setup, &program_news);
 }
 
 static bool run_command(struct run *run, struct error *error)
@@ -286,7 +298,8 @@ static bool run_all(const struct arguments *arguments, const struct warnings *wa
 const struct tool tool_run = {
     {"tachosim run", "[OPTION]... -- COMMAND...", "Run a command with cards in a private pcscd",
      "It waits until PC/SC shows the cards, runs COMMAND and returns its status. The default card is driver.\n"
-     "COMMAND gets PCSCLITE_CSOCK_NAME, TACHOSIM_CONTROL, TACHOSIM_READER and TACHOSIM_READER_n for card n.",
+     "COMMAND gets PCSCLITE_CSOCK_NAME, TACHOSIM_CONTROL, TACHOSIM_READER and TACHOSIM_READER_n for card n.\nIts own "
+     "tachosim commands take the same seed, time and keys.",
      "tachosim run --card driver --card company -- opensc-tool --list-readers",
      OPTIONS(DAEMON_CARD_OPTIONS, &option_reader_kind), 1, SIZE_MAX, true},
     run_all,

@@ -17,6 +17,7 @@
 
 #include "common/random.h"
 #include "simd/links/endpoint.h"
+#include "simd/links/pty.h"
 #include "tools/namespaces.h"
 
 enum { NOBODY = 65534, LISTEN_DESCRIPTOR = 3, FIRST_SPARE_DESCRIPTOR = 10, PROGRAM_MAX = 16 << 20, FOLDER_MAX = 60 };
@@ -143,6 +144,14 @@ static bool make_memory_files(struct sandbox *sandbox, struct error *error)
            ((sandbox->configuration = memory_file(NO_BYTES)) >= 0 || fail(error, "memfd_create: %s", strerror(errno)));
 }
 
+static bool serial_link(const struct sandbox *sandbox, size_t card, struct path *link, struct error *error)
+{
+    struct path base;
+
+    return path_format(&base, error, "%s/serial", sandbox->folder.text) &&
+           path_for_slot(link, base.text, (unsigned)card, error);
+}
+
 static bool write_configuration(const struct sandbox *sandbox, struct error *error)
 {
     struct path link, device;
@@ -151,8 +160,7 @@ static bool write_configuration(const struct sandbox *sandbox, struct error *err
         dprintf(sandbox->configuration, "FRIENDLYNAME \"%s\"\n", friendly_name(sandbox, i).text);
         if (sandbox->reader == READER_VPCD)
             dprintf(sandbox->configuration, "DEVICENAME /dev/null:%zu\n", sandbox->port + 2 * i);
-        else if (path_format(&link, error, i ? "%s/serial.%zu" : "%s/serial", sandbox->folder.text, i) &&
-                 realpath(link.text, device.text))
+        else if (serial_link(sandbox, i, &link, error) && realpath(link.text, device.text))
             dprintf(sandbox->configuration, "DEVICENAME %s:GemPCTwin\n", device.text);
         else
             return fail(error, "the daemon made no serial reader %zu", i);
@@ -206,8 +214,7 @@ static bool activate_by_socket(const struct sandbox *sandbox)
     for (size_t i = 0; sandbox->reader == READER_SERIAL && geteuid() == 0 && i < sandbox->cards; i++) {
         struct path link;
 
-        if (!path_format(&link, &ignored, i ? "%s/serial.%zu" : "%s/serial", sandbox->folder.text, i) ||
-            chown(link.text, NOBODY, NOBODY) != 0)
+        if (!serial_link(sandbox, i, &link, &ignored) || chown(link.text, NOBODY, NOBODY) != 0)
             return true;
     }
     /* Where a container has no such user, it stays root. */

@@ -6,7 +6,7 @@
 #include "simd/daemon.h"
 #include "tools/script/runner.h"
 
-static const struct option_spec option_junit = {"junit", "FILE", "write the results as JUnit XML"};
+static const struct option_spec option_junit = {"junit", "FILE", "write the results as JUnit XML", .writes = true};
 
 static bool run_file(const struct arguments *arguments, const char *path, json_t **results, struct error *error)
 {
@@ -55,7 +55,8 @@ static bool run(const struct arguments *arguments, const struct warnings *warnin
     struct script script;
 
     (void)warnings;
-    if (!arguments_exclude(arguments, &option_card, &option_reader, error))
+    if (!arguments_exclude(arguments, &option_card, &option_reader, error) ||
+        (argument(arguments, &option_junit) && !card_may_be_replaced(argument(arguments, &option_junit), false, error)))
         return false;
     if (arguments->operand_count > 0 || !isatty(STDIN_FILENO))
         return run_files(arguments, error);
@@ -69,7 +70,6 @@ const struct tool tool_script = {
      "It takes scriptor files as they are. Without --card or --reader it uses the card that the script names, else\n"
      "the first reader that holds one. Without FILE it reads standard input, or on a terminal opens a shell.",
      "tachosim sw read-binary/g2-mac --script | tachosim script --junit report.xml",
-     OPTIONS(&option_junit, TARGET_OPTIONS, &option_require_faults, &option_pin, &option_control, &option_json), 0,
-     SIZE_MAX},
+     OPTIONS(&option_junit, TARGET_OPTIONS, &option_pin, &option_control, &option_json), 0, SIZE_MAX},
     run,
 };

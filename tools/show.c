@@ -5,7 +5,7 @@
 #include "tools/tool.h"
 
 static const struct option_spec option_yaml = {"yaml", NULL, "print the profile that makes the same files"};
-static const struct option_spec option_html = {"html", "FILE", "write one self-contained page"};
+static const struct option_spec option_html = {"html", "FILE", "write one self-contained page", .writes = true};
 static const struct option_spec option_app = {"app", "g1|g2", "the application to summarise (default: the newest)"};
 
 static struct image *load_download(const char *path, const struct warnings *warnings, struct error *error)
@@ -23,6 +23,8 @@ static struct image *load_download(const char *path, const struct warnings *warn
 /* An image is only read, so a daemon may hold it. */
 static struct image *load(const char *card, struct card_setup *setup, struct error *error)
 {
+    if (card_source_of(card) == SOURCE_DOWNLOAD && setup->settings)
+        warn_user(setup->warnings, "%s is a download, and --set changes only cards made from a profile", card);
     if (card_source_of(card) == SOURCE_DOWNLOAD)
         return load_download(card, setup->warnings, error);
     setup->ephemeral = true;
@@ -46,13 +48,6 @@ static bool choose_app(const struct arguments *arguments, const struct image *im
     return image_has_app(image, *app) || reject(error, "--app: this card has only the generation 1 application");
 }
 
-static bool write_page(const char *path, struct bytes page, struct error *error)
-{
-    if (path_exists(path) && card_source_of(path) != SOURCE_PROFILE)
-        return reject(error, "%s is a card or a download; name another file for the page", path);
-    return file_write(path, page, FILE_PUBLIC, error);
-}
-
 static bool show(const struct arguments *arguments, const struct image *image, struct card_setup *setup,
                  struct error *error)
 {
@@ -73,7 +68,9 @@ static bool show(const struct arguments *arguments, const struct image *image, s
     else
         (page ? view_to_html : view_to_text)(view, app, &out);
 
-    bool done = (!out.failed || fail_memory(error)) && (!page || write_page(page, writer_bytes(&out), error));
+    bool done =
+        (!out.failed || fail_memory(error)) && (!page || (card_may_be_replaced(page, false, error) &&
+                                                          file_write(page, writer_bytes(&out), FILE_PUBLIC, error)));
 
     if (done && !page)
         fwrite(out.data, 1, out.size, stdout);

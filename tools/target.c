@@ -9,8 +9,8 @@ static bool ask_pin(struct terminal *terminal, uint8_t pin[PIN_SIZE], struct err
     const char *text = target->pin;
 
     if (!text && isatty(STDIN_FILENO) && isatty(STDERR_FILENO))
-        text = getpass("Workshop PIN [1234]: ");
-    return pin_parse(text && *text ? text : "1234", pin, error);
+        text = getpass("Workshop PIN [" DEFAULT_PIN "]: ");
+    return pin_parse(text && *text ? text : DEFAULT_PIN, pin, error);
 }
 
 bool target_refuse_local_options(const struct arguments *arguments, struct error *error)
@@ -34,7 +34,7 @@ static struct transport *open_here(struct target *target, const struct arguments
         (trace && !rack_trace(target->rack, trace, error)))
         return NULL;
     if (target->rack->faults.count > 0)
-        tool_tell_seed(&target->setup);
+        setup_tell_seed(&target->setup, &program_news);
     return transport_to_rack(target->rack, 0, error);
 }
 
@@ -44,7 +44,7 @@ bool target_open(struct target *target, const struct arguments *arguments, const
     struct transport *transport = NULL;
     uint8_t pin[PIN_SIZE];
 
-    *target = (struct target){setup_default(&program_warnings), .pin = argument(arguments, &option_pin)};
+    *target = (struct target){tool_inherited_setup(), arguments, .pin = argument(arguments, &option_pin)};
     if (card && reader)
         return reject(error, "name a card or a reader, not both");
     if (!setup_read(&target->setup, arguments, error) ||
@@ -68,8 +68,8 @@ bool target_close(struct target *target, bool done, struct error *error)
 
     if (target->terminal.transport)
         target->terminal.transport->close(target->terminal.transport);
-    if (target->rack && done)
-        faults_report_unfired(&target->rack->faults, &program_warnings);
+    done = done &&
+           (!target->rack || setup_check_fired(&target->rack->faults, target->arguments, &program_warnings, error));
     done = rack_free(target->rack, done ? error : &late) && done;
     setup_free(&target->setup);
     return done;

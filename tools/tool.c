@@ -1,13 +1,14 @@
 #include "tools/tool.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "common/text.h"
 #include "profiles/codec.h"
 
 const struct option_spec option_json = {"json", NULL, "print the result as JSON"};
-const struct option_spec option_output = {"output", "PATH", "where to write", 'o'};
+const struct option_spec option_output = {"output", "PATH", "where to write", 'o', .writes = true};
 const struct option_spec option_force = {"force", NULL, "replace an existing file"};
 const struct option_spec option_reader = {"reader", "NAME", "a PC/SC reader (default: the first with a card)"};
 const struct option_spec option_card = {"card", "CARD", "a card in this process: an image or a profile"};
@@ -51,11 +52,18 @@ const char *tool_need_output(const struct arguments *arguments, struct error *er
     return path;
 }
 
-void tool_tell_seed(const struct card_setup *setup)
+struct card_setup tool_inherited_setup(void)
 {
-    if (!setup->seeded)
-        warn_user(&program_news, "to repeat this run, add --seed %" PRIu64 " --now %s", setup->seed,
-                  timestamp_text(setup->now).text);
+    const char *seed = getenv("TACHOSIM_SEED"), *now = getenv("TACHOSIM_NOW");
+    struct card_setup setup = setup_default(&program_warnings);
+    struct error error;
+
+    setup.pki_directory = getenv("TACHOSIM_PKI");
+    if (seed && !setup_parse_seed(&setup, seed, &error))
+        warn_user(&program_warnings, "passed over TACHOSIM_SEED: %s", error.text);
+    if (now && !setup_parse_now(&setup, now, &error))
+        warn_user(&program_warnings, "passed over TACHOSIM_NOW: %s", error.text);
+    return setup;
 }
 
 static json_t *identity_field(const struct image *image, const char *name)

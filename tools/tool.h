@@ -21,7 +21,7 @@ extern const struct option_spec option_json, option_output, option_force, option
 /* The options of a command that talks to one card. */
 #define TARGET_OPTIONS                                                                                                 \
     &option_reader, &option_card, &option_protocol, &option_set, &option_ephemeral, &option_fault, &option_faults,     \
-        &option_trace, &option_seed, &option_pki, &option_now
+        &option_require_faults, &option_trace, &option_seed, &option_pki, &option_now
 
 /* With --json, prints the result; else leaves that to `print`, if there is one. Takes over the result. */
 bool tool_report(const struct arguments *arguments, json_t *result, void (*print)(const json_t *result),
@@ -32,8 +32,8 @@ struct visible {
 };
 struct visible visible(const json_t *object, const char *key);
 const char *tool_need_output(const struct arguments *arguments, struct error *error);
-/* Says with which seed an unseeded run can be repeated. */
-void tool_tell_seed(const struct card_setup *setup);
+/* For a terminal: the defaults, with the seed, the time and the keys of the `tachosim run` around it. */
+struct card_setup tool_inherited_setup(void);
 /* Writes an image for `new` and `import`, and reports it. Takes over the image, which may be null. */
 bool tool_store_image(const struct arguments *arguments, const struct card_setup *setup, struct image *image,
                       struct error *error);
@@ -41,6 +41,7 @@ bool tool_store_image(const struct arguments *arguments, const struct card_setup
 /* A terminal on the card that the options name: in this process, or in a reader. */
 struct target {
     struct card_setup setup;
+    const struct arguments *arguments;
     struct rack *rack;
     struct terminal terminal;
     const char *pin;

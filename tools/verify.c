@@ -97,7 +97,8 @@ static bool check(const struct arguments *arguments, const struct verifier *veri
 static bool run(const struct arguments *arguments, const struct warnings *warnings, struct error *error)
 {
     const char *card = argument(arguments, &option_control_card), *reader = argument(arguments, &option_control_reader);
-    struct target target = {.setup = setup_default(warnings)};
+    struct target target = {.setup =
+                                argument(arguments, &option_root) ? setup_default(warnings) : tool_inherited_setup()};
     struct verifier verifier = {.control_card = card || reader ? &target.terminal : NULL};
     bool done = verifier.control_card ? (!argument(arguments, &option_root) ||
                                          reject(error, "a control card has its own roots; leave out --root")) &&

@@ -106,7 +106,7 @@ static void swap_cards(struct job *base)
         return;
     }
     note(job->client);
-    job->client->control->cards_opened++;
+
     slot_eject(job->slot);
     job->sim = slot_swap(job->slot, job->sim);
     job->job = (struct job){.work = close_card, .finish = finish_insertion};
@@ -122,6 +122,7 @@ static void queue_job(struct client *client, enum request_kind kind, struct job 
         return;
     }
     *job = (struct control_job){steps, client, slot_of(client), kind, client->control->cards_opened, .sim = NULL};
+    client->control->cards_opened += kind == REQUEST_INSERT;
     client->has_job = true;
     job_queue_add(&job->slot->queue, &job->job);
 }
@@ -137,7 +138,7 @@ static void serve_on_card(struct client *client, enum request_kind kind)
 static const struct slot *holder_of(const struct control *control, const char *card)
 {
     for (const struct slot *slot = control->slots; slot < control->slots + control->slot_count; slot++)
-        if (slot->sim->persistent && !profile_builtin(card) && store_is_at(slot->sim->store, card))
+        if (sim_holds(slot->sim, card))
             return slot;
     return NULL;
 }

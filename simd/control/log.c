@@ -246,9 +246,7 @@ json_t *log_recent(const struct log *log, uint64_t since, long slot, size_t coun
 bool log_start_trace(struct log *log, const char *path, const json_t *cards, const struct card_setup *setup,
                      const struct faults *faults, struct error *error)
 {
-    if (card_source_of(path) != SOURCE_PROFILE)
-        return reject(error, "%s is a card image or a download; name another file for the trace", path);
-    if (!(log->trace = trace_open(path, error)))
+    if (!card_may_be_replaced(path, false, error) || !(log->trace = trace_open(path, error)))
         return false;
 
     json_t *rules = json_array();

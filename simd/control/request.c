@@ -77,6 +77,8 @@ bool request_check(json_t *request, enum request_kind *kind, struct error *error
     if (!command)
         return false;
     *kind = (enum request_kind)(command - commands);
+    if ((*kind == REQUEST_FAULT_LIST || *kind == REQUEST_FAULT_CLEAR) && json_object_get(request, "slot"))
+        return reject(error, "all cards share one list of rules, so %s takes no slot", name);
     json_object_foreach (request, key, value)
         if (!check_member(command, key, value, error))
             return fail_at(error, "%s", command->name);

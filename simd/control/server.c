@@ -121,7 +121,7 @@ void client_refuse(struct client *client, const struct error *error)
              json_pack("{si so}", "status", error->kind, "error", json_text(error->text)));
 }
 
-/* An insertion need not wait where it is for the reader to come, and none has. */
+/* Only `wait` waits where it is for the reader to come, and none has. */
 static const struct slot *first_unsettled(const struct client *client)
 {
     const struct control *control = client->control;

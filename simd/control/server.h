@@ -43,7 +43,7 @@ void control_stop(struct control *control);
 /* Hangs up, when no job is left. */
 void control_close(struct control *control);
 /* Looks again, soon, at those who wait for a reader. */
-void control_review(void *control);
+void control_review(void *context);
 
 /* Both end the request. The result, which this takes over, is an object; null means out of memory. */
 void client_reply(struct client *client, json_t *result);
@@ -54,6 +54,6 @@ void client_follow(struct client *client);
 
 /* commands.c */
 void control_serve(struct client *client, enum request_kind kind);
-json_t *control_status(const struct control *control, long slot);
+json_t *control_status(const struct control *control, long only);
 
 #endif

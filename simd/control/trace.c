@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "common/file.h"
@@ -21,6 +22,7 @@ struct trace {
 struct trace *trace_open(const char *path, struct error *error)
 {
     struct trace *trace = calloc(1, sizeof *trace);
+    struct stat status;
 
     if (!(trace || fail_memory(error)) || !path_format(&trace->path, error, "%s", path ? path : "on standard output")) {
         free(trace);
@@ -33,6 +35,8 @@ struct trace *trace_open(const char *path, struct error *error)
         trace->format = FORMAT_JSON;
     /* It shows the PIN and what was sent encrypted. */
     trace->descriptor = path ? open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, FILE_PRIVATE) : dup(STDOUT_FILENO);
+    if (path && fstat(trace->descriptor, &status) == 0 && S_ISREG(status.st_mode))
+        fchmod(trace->descriptor, FILE_PRIVATE);
     if (trace->descriptor >= 0)
         return trace;
     reject(error, "cannot write the trace %s: %s", trace->path.text, strerror(errno));

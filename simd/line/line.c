@@ -133,11 +133,11 @@ void line_extend(struct line *line)
         protocol_of(line)->extend(line);
 }
 
-/* At most half of the waiting time at 5 MHz: of 714 ms under T=0, and of 71 ms times 2 to the BWI under T=1. */
+/* At most half of the waiting time at 5 MHz: that is 71 ms times WI under T=0, and times 2 to the BWI under T=1. */
 uint64_t line_patience(const struct line *line)
 {
-    enum { LONGEST = 250000, HALF_OF_LEAST_BWT = 35000 };
+    enum { LONGEST = 250000, HALF_UNIT = 35000 };
+    size_t units = line->state == LINE_IS_T1 ? (size_t)1 << (line->offer.waiting >> 4) : line->offer.t0_waiting;
 
-    return line->state == LINE_IS_T1 ? smaller((size_t)HALF_OF_LEAST_BWT << (line->offer.waiting >> 4), LONGEST)
-                                     : LONGEST;
+    return smaller(units * HALF_UNIT, LONGEST);
 }

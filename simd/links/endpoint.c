@@ -52,7 +52,7 @@ static bool resolve(const char *host, unsigned port, struct endpoint *endpoint, 
 
     int result = getaddrinfo(host, service, &wanted, &found);
 
-    if (result != 0)
+    if (result != 0 || !found)
         return reject(error, "cannot find the host '%s': %s", host, gai_strerror(result));
 
     const struct addrinfo *chosen = found;

@@ -84,8 +84,11 @@ bool links_attach(const struct arguments *arguments, struct slot *slots, size_t 
     const struct link_kind *kind = chosen_kind(arguments);
     const char *where = argument(arguments, kind->option);
 
+    char usual[8];
+
+    snprintf(usual, sizeof usual, "%d", VPCD_PORT);
     for (size_t i = 0; i < count; i++)
-        if (!kind->attach(&slots[i], where ? where : "127.0.0.1:35963", error))
+        if (!kind->attach(&slots[i], where ? where : usual, error))
             return fail_at(error, "--%s", kind->option->name);
     return true;
 }

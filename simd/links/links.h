@@ -13,7 +13,7 @@ extern const struct option_spec option_vpcd, option_listen, option_serial, optio
 bool links_check(const struct arguments *arguments, struct faults *faults, struct error *error);
 bool links_attach(const struct arguments *arguments, struct slot *slots, size_t count, struct error *error);
 
-/* The kinds. Each sets the slot's link, also when it fails, so that closing the slot frees it. */
+/* The kinds. A link that fails half way is left to the slot, whose closing frees it. */
 bool vpcd_attach(struct slot *slot, const struct endpoint *endpoint, bool listens, struct error *error);
 bool serial_attach(struct slot *slot, const char *path, struct error *error);
 /* It listens at `endpoint`; without one it makes a pseudo-terminal at `terminal`. */

@@ -18,23 +18,28 @@ bool path_for_slot(struct path *path, const char *base, unsigned index, struct e
     return index ? path_format(path, error, "%s.%u", base, index) : path_format(path, error, "%s", base);
 }
 
-/* A running daemon holds a lock on its terminal. */
-static bool make_way(const char *link, struct error *error)
+/* A running daemon holds a lock beside the link. The terminal cannot tell, since its number is soon used again. */
+static bool make_way(struct pty *pty, struct error *error)
 {
+    const char *link = pty->link.text;
     char target[64] = "";
+    bool absent = readlink(link, target, sizeof target - 1) < 0 && errno == ENOENT;
 
-    if (readlink(link, target, sizeof target - 1) < 0 && errno == ENOENT)
-        return true;
-    if (strncmp(target, DEVICES, strlen(DEVICES)) != 0)
+    if (!absent && strncmp(target, DEVICES, strlen(DEVICES)) != 0)
         return reject(error, "%s exists, and is no link to a pseudo-terminal", link);
+    if (!path_format(&pty->lock, error, "%s.lock", link))
+        return false;
 
-    int former = open(target, OPEN_FLAGS);
-    bool in_use = former >= 0 && flock(former, LOCK_EX | LOCK_NB) != 0;
+    int lock = open(pty->lock.text, O_RDONLY | O_CREAT | O_CLOEXEC | O_NOFOLLOW, FILE_PRIVATE);
 
-    if (former >= 0)
-        close(former);
-    return in_use ? fail(error, "%s is in use by another daemon", link)
-                  : unlink(link) == 0 || fail(error, "%s: %s", link, strerror(errno));
+    if (lock < 0)
+        return fail(error, "%s: %s", pty->lock.text, strerror(errno));
+    if (flock(lock, LOCK_EX | LOCK_NB) != 0) {
+        close(lock);
+        return fail(error, "%s is in use by another daemon", link);
+    }
+    pty->locked = lock;
+    return absent || unlink(link) == 0 || fail(error, "%s: %s", link, strerror(errno));
 }
 
 static bool make_raw(int terminal)
@@ -51,14 +56,14 @@ int pty_open(struct pty *pty, const char *base, unsigned index, struct error *er
 {
     char device[64];
 
-    if (!path_for_slot(&pty->link, base, index, error) || !make_way(pty->link.text, error))
+    if (!path_for_slot(&pty->link, base, index, error) || !make_way(pty, error))
         return -1;
 
     int near_end = posix_openpt(OPEN_FLAGS), far_end = -1;
 
     if (near_end >= 0 && grantpt(near_end) == 0 && unlockpt(near_end) == 0 &&
         ptsname_r(near_end, device, sizeof device) == 0 && (far_end = open(device, OPEN_FLAGS)) >= 0 &&
-        make_raw(far_end) && flock(far_end, LOCK_EX | LOCK_NB) == 0 && symlink(device, pty->link.text) == 0) {
+        make_raw(far_end) && symlink(device, pty->link.text) == 0) {
         pty->far_end = far_end;
         return near_end;
     }
@@ -78,9 +83,13 @@ void pty_flush(const struct pty *pty)
 
 void pty_close(struct pty *pty)
 {
-    if (!pty->far_end)
-        return;
-    unlink(pty->link.text);
-    close(pty->far_end);
-    pty->far_end = 0;
+    if (pty->far_end) {
+        unlink(pty->link.text);
+        close(pty->far_end);
+    }
+    if (pty->locked) {
+        unlink(pty->lock.text);
+        close(pty->locked);
+    }
+    pty->far_end = pty->locked = 0;
 }

@@ -5,7 +5,8 @@
 #include "common/file.h"
 
 struct pty {
-    struct path link;
+    struct path link, lock;
+    int locked;  /* the descriptor of `lock`; 0 when there is none */
     int far_end; /* held open, so that clients can come and go; 0 when there is none */
 };
 

@@ -41,7 +41,8 @@ static void ended(void *context)
 {
     struct raw *raw = context;
 
-    raw->wire.link.attached = raw->wire.link.slot->noticed = false;
+    raw->wire.link.attached = false;
+    raw->wire.link.slot->noticed &= !raw->wire.link.slot->present;
     wire_power_off(&raw->wire);
 }
 

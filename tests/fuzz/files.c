@@ -99,7 +99,7 @@ void fuzz_download(struct bytes input)
     json_decref(verify_download(&ddd, &verifier, &fuzz_error));
     show(found);
     CHECK((blank = image_new(found->type, found->version)) && layout_create_files(blank, &capacities, &fuzz_error));
-    if ((image = import_complete(&ddd, found, blank, NULL, &fuzz_error)))
+    if ((image = import_complete(&ddd, found, blank, input.size % 2, NULL, &fuzz_error)))
         CHECK(anonymise(image, &random, NULL, &fuzz_error));
     image_free(image);
     image_free(blank);

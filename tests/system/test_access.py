@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import pytest
 
-from second_vu import EQUIPMENT, OK, Bench, Command, Pki, octets, seal_dsrc, seconds, sha1, tlv
+from second_vu import Bench, Command
 from support import CARDS
+from vu_keys import EQUIPMENT, OK, Pki, octets, seal_dsrc, seconds, sha1, tlv
 
 # A rule is the set of security states that satisfy it. ALW takes secure messaging too, as TCS_28 permits.
 PLAIN, EXT_AUT_G1, SM_G1, SM_G2 = "plain", "ext-aut-g1", "sm-g1", "sm-g2"

@@ -4,9 +4,9 @@ import os
 import pytest
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from second_vu import (CURVES, OK, SUITES, Bench, Command, DesSession, inserted, number, point_of, shared_pki, spoiled,
-                       tlv, x_coordinate)
+from second_vu import Bench, Command, DesSession, inserted
 from support import CARDS
+from vu_keys import CURVES, OK, SUITES, number, point_of, shared_pki, spoiled, tlv, x_coordinate
 
 
 @pytest.fixture(scope="module")

@@ -3,9 +3,9 @@ import time
 
 import pytest
 
-from second_vu import (AIDS, CURVES, EQUIPMENT, OK, Bench, Certificate, Command, Pki, inserted, number, point_of,
-                       seconds, shared_pki, spoiled)
+from second_vu import Bench, Command, inserted
 from support import CARDS, NOW, TYPES, tachosim
+from vu_keys import AIDS, CURVES, EQUIPMENT, OK, Certificate, Pki, number, point_of, seconds, shared_pki, spoiled
 
 FRANCE = b"\x11F  "
 ISSUED, LATER, MUCH_LATER = seconds("2026-03-01"), seconds("2026-05-01"), seconds("2045-01-01")

@@ -4,7 +4,8 @@ import os
 
 import pytest
 
-from second_vu import OK, Answer, Bench, Command, Pki, number, seal_dsrc, seconds, spoiled
+from second_vu import Answer, Bench, Command
+from vu_keys import OK, Pki, number, seal_dsrc, seconds, spoiled
 
 MASTERS = {1: bytes(range(16)), 2: bytes(range(24)), 3: bytes(range(32))}
 TODAY = seconds("2026-06-17")

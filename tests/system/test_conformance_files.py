@@ -3,7 +3,8 @@ import os
 
 import pytest
 
-from second_vu import OK, Answer, Bench, Command, inserted, shared_pki, tlv
+from second_vu import Answer, Bench, Command, inserted
+from vu_keys import OK, shared_pki, tlv
 
 CALIBRATION_SIZE = 45394
 DIRECTORY = bytes.fromhex("61084F06FF544143484F61084F06FF534D524454")

@@ -3,7 +3,8 @@ import copy
 
 import pytest
 
-from second_vu import OK, SUITES, Bench, Command, shared_pki, tlv
+from second_vu import Bench, Command
+from vu_keys import OK, SUITES, shared_pki, tlv
 
 
 @pytest.fixture(scope="module")

@@ -1,8 +1,9 @@
 """The workshop card's PIN: its counter, and the status that it sets."""
 import pytest
 
-from second_vu import OK, Bench, Command, inserted, shared_pki
+from second_vu import Bench, Command, inserted
 from support import NOW, tachosim
+from vu_keys import OK, shared_pki
 
 RIGHT, WRONG = Command.verify("1234"), Command.verify("4321")
 

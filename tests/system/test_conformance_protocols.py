@@ -5,8 +5,9 @@ import os
 
 import pytest
 
-from second_vu import OK, Answer, Bench, Command, VehicleUnit, inserted, number, objects, shared_pki, tlv
+from second_vu import Answer, Bench, Command, VehicleUnit, inserted
 from support import NOW, Pcsc
+from vu_keys import OK, number, objects, shared_pki, tlv
 
 
 @pytest.fixture(scope="module")

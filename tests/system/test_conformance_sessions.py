@@ -3,7 +3,8 @@ import os
 
 import pytest
 
-from second_vu import OK, Answer, Bench, Command, Pki, inserted, spoiled, tlv
+from second_vu import Answer, Bench, Command, inserted
+from vu_keys import OK, Pki, spoiled, tlv
 
 READ = Command.read(0, 1)
 LE = tlv(0x97, b"\1")

@@ -1,7 +1,8 @@
 """Cards that sign their files, and control cards that check signatures."""
 import pytest
 
-from second_vu import CURVES, OK, Bench, Command, inserted, sha1, shared_pki, spoiled
+from second_vu import Bench, Command, inserted
+from vu_keys import CURVES, OK, sha1, shared_pki, spoiled
 from test_access import files_of
 
 DATA = b"a block of a download"

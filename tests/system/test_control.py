@@ -90,6 +90,15 @@ def test_the_number_of_snapshots_is_bounded():
         assert [reply["ok"] for reply in replies] == [True] * 64 + [False, True]
 
 
+def test_cards_that_are_inserted_at_once_are_different_cards():
+    with Daemon("--card", "company", "--card", "company") as daemon:
+        clients = [daemon.ctl, Control(daemon.control_path)]
+        for slot, client in enumerate(clients):
+            client.socket.sendall(json.dumps({"command": "insert", "card": "driver", "slot": slot}).encode() + b"\n")
+        assert all(client.next()["ok"] for client in clients)
+        assert len({daemon.ctl("status", slot=slot)["card"]["serial"] for slot in (0, 1)}) == 2
+
+
 def test_reset_makes_the_card_forget():
     with Daemon("--card", "driver") as daemon:
         card = daemon.connect()
@@ -153,6 +162,7 @@ def test_a_follower_that_does_not_read_holds_up_nobody_and_learns_what_it_missed
     ('{"command": "status", "slt": 0}', "did you mean 'slot'"), ('{"command": "status", "slot": 1}', "slot"),
     ('{"command": "snapshot"}', "name"), ('{"command": "snapshot", "name": "a b/"}', "name"),
     ('{"command": "wait", "timeout": "1"}', "timeout"), ('{"command": "damage", "kind": "data"}', "APP/FILE"),
+    ('{"command": "fault-clear", "slot": 0}', "takes no slot"),
     ('{"command": "log", "follow": 1}', "true or false")])
 def test_a_bad_request_gets_an_error_and_the_connection_goes_on(line, cause):
     with Daemon("--card", "company-g1") as daemon:

@@ -164,8 +164,17 @@ def test_a_download_with_a_wrong_signature_does_not_mark_the_card(app):
     tachosim("new", "driver", "-o", "card", "--set", "history.days=0")
     result = tachosim("download", "--card", "card", "-o", "card.ddd", "--fault",
                       f"on=read-binary file={app}/0504 nth=3 flip=5", status=1)
-    assert f"signature does not fit {app}/Driver_Activity_Data" in result.stderr and blocks("card.ddd")
+    assert f"{app}/Driver_Activity_Data: the signature is wrong" in result.stderr and blocks("card.ddd")
     script("select g1/Card_Download;00B0000004;< 00000000 9000", "--card", "card")
+
+
+def test_a_faulty_download_is_noticed_as_far_as_the_roots_allow():
+    tachosim("pki", "init", "keys")
+    tachosim("new", "driver", "-o", "foreign", "--pki", "keys")
+    for card, rule in ("driver", "file=g1/C100 flip=10"), ("driver", "file=g2/C101 flip=190"), ("foreign",
+                                                                                                "file=g2/0504 flip=9"):
+        assert "faulty" in tachosim("download", "--card", card, "-o", "ddd", "--fault", f"on=read-binary {rule}",
+                                    status=1).stderr
 
 
 def test_a_card_that_counts_the_tag_against_the_size_of_the_file_still_downloads():

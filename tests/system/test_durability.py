@@ -1,9 +1,11 @@
 """Nothing that the card has acknowledged is lost: kills, full and read-only disks, and images of earlier formats."""
+import contextlib
 import hashlib
 import os
 import random
 import resource
 import shutil
+import sqlite3
 import threading
 from pathlib import Path
 
@@ -98,6 +100,33 @@ def test_a_write_that_the_system_refuses_gives_6581_and_the_daemon_goes_on():
         resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
         assert write(card, 3) == "9000"
     script("select g1/0509;00B0032004;< 00000003 9000", "--card", "card")
+
+
+def test_an_ephemeral_reader_does_not_keep_the_image_from_closing_into_one_file():
+    new_image()
+    with Daemon("--card", "card") as owner:
+        write(owner.connect(), 1)
+        with Daemon("--card", "card", "--ephemeral") as reader:
+            write(owner.connect(), 2)
+            owner.ctl("stop")
+            assert owner.process.wait() == 0 and os.listdir() == ["card"]
+            assert state_of(reader, reader.connect())[0] == 1
+    script("select g1/0509;00B0032004;< 00000002 9000", "--card", "card")
+
+
+def test_another_sqlite_program_cannot_take_the_log_away():
+    """Reading it as a profile closes a descriptor of the image, which drops the process's POSIX locks."""
+    new_image()
+    with Daemon("--card", "card") as daemon:
+        card = daemon.connect()
+        write(card, 1)
+        Path("own.yaml").write_text("base: card")
+        assert not daemon.ctl.request("insert", card="own.yaml")["ok"]
+        with contextlib.closing(sqlite3.connect("card")) as database:
+            database.execute("SELECT count(*) FROM part").fetchall()
+        assert write(card, 2) == "9000"
+        daemon.kill()
+    script("select g1/0509;00B0032004;< 00000002 9000", "--card", "card")
 
 
 def on_a_small_disk(commands):

@@ -117,6 +117,13 @@ def test_a_file_without_known_fields_is_wiped_by_anonymising():
     assert b"SECRET" not in Path("clone").read_bytes()
 
 
+def test_nothing_hides_in_a_short_file_or_in_ef_dir():
+    found = [(one, kind, b"SECRET" * 999 if (one, kind) == (0x0505, 2) else value)
+             for one, kind, value in download("driver")]
+    clone(found + [(0x2F00, 0, b"SECRET" * 3 + b"  ")], "--anonymise")
+    assert b"SEC" not in Path("clone").read_bytes()
+
+
 @pytest.mark.parametrize("spoil, cause", [
     (lambda data: data[:5000], "offset 3808: the download is cut; EF 0504 should have 13780 bytes"),
     (lambda data: data[:32], "offset 30: the download is cut"), (lambda data: b"\x76\x21" + data, "vehicle unit"),

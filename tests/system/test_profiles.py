@@ -67,7 +67,9 @@ def test_a_name_goes_into_a_code_page_that_holds_it(page, codec, name):
     ("holder: {surname: " + "x" * 36 + "}", "the field holds 35"), ("holder: {surname: Жλ}", "no code page"),
     ("card: {nation: DE}", "'DE'"), ("capacity: {events: 13}", "TCS_141"), ("history: {days: 1801}", "1800"),
     ("files: {g2/Places: {placePointerNewestRecord: 65536}}", "65535"), ("files: {cardNumbr: X}", "'cardNumber'"),
-    ("files: {g1/Places: {hex: '00', offset: 5000}}", "do not fit"), ("atr: 3B81", "ATR"), ("pin: 123", "4 to 8"),
+    ("files: {g1/Places: {hex: '00', offset: 5000}}", "do not fit"), ("atr: 3B81", "ATR"),
+    ("files: {g1/0504: {hex: AA, ofset: 10}}", "only be offset"), ("atr: 3B801000", "TA2"),
+    ("activities: {2026-01-05: 06:00 work, 05.01.2026: 07:00 work}", "given twice"), ("pin: 123", "4 to 8"),
     ("activities: {2026-01-05: '09:00 drive, 08:00 rest'}", "must rise"), ("quirks: {select_mf: yes}", "accept"),
     ("activities: {2026-01-05: '09:00 driv'}", "did you mean 'drive'"), ("base: driver", "twice"), ("card: [", "")])
 def test_a_mistake_is_named_with_its_line(line, cause):
@@ -107,6 +109,12 @@ files:
     assert raw("own.yaml", "g2/Places")[38:44] == (-33300).to_bytes(3, "big", signed=True) + (151150).to_bytes(3, "big")
     assert raw("own.yaml", "g1/Current_Usage")[:4].hex() == "00ffff00"
     assert raw("own.yaml", "g2/Card_Download") == raw("own.yaml", "g1/Card_Download") == bytes.fromhex("6a1e4825")
+
+
+def test_a_shift_goes_on_over_midnight():
+    days = shown("driver-g1", "history.days=0",
+                 "activities={2026-06-01: 22:00 drive, 2026-06-02: 02:00 rest}")["applications"]["g1"]["days"]
+    assert [day["minutes"]["drive"] for day in days] == [120, 120]
 
 
 def test_the_later_setting_counts_also_over_files():

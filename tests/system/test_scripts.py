@@ -55,6 +55,22 @@ def test_spoiled_commands(spoil, g1, g2):
                f"< {status}")
 
 
+def test_exit_ends_a_script_also_after_a_failure():
+    assert "> 0084" not in script("card driver;secure 00B0000001;exit;test late;0084000008", status=1).stdout
+
+
+@pytest.mark.parametrize("words",
+                         [["file", "--junit", "file"], ["file", "--junit", "card"], ["file", "--trace", "./file"],
+                          ["file", "--card", "own.yaml", "--trace", "own.yaml"]])
+def test_no_output_overwrites_an_input(words):
+    tachosim("new", "driver", "-o", "card")
+    Path("file").write_text("card card\nreset")
+    Path("own.yaml").write_text("base: driver")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    tachosim("script", *words, status=2)
+    assert before == {path: path.read_bytes() for path in Path().iterdir()}
+
+
 def test_a_script_finds_its_card_beside_itself_and_uses_several():
     Path("folder").mkdir()
     tachosim("new", "company", "-o", "folder/my card")

@@ -141,7 +141,7 @@ def test_only_a_stale_link_is_replaced():
     with Daemon("--card", "driver", link=["--serial", "tty"]) as first:
         assert "in use" in execute(TACHOSIMD, "--card", "driver", "--serial", "tty", status=1).stderr
         first.kill()
-    with Daemon("--card", "driver", link=["--serial", "tty"]):
+    with Daemon("--card", "driver", link=["--serial", "other"]), Daemon("--card", "driver", link=["--serial", "tty"]):
         assert Path("file").read_text() == "mine"
 
 

@@ -30,6 +30,17 @@ def test_one_seed_gives_the_same_download_through_pcscd():
     assert Path("one").read_bytes() == Path("two").read_bytes()
 
 
+def test_commands_inside_a_run_take_its_seed_time_and_keys():
+    tachosim("pki", "init", "keys", "--now", "2012-01-01")
+    for name in "one.jsonl", "two.jsonl":
+        tachosim(
+            "run", "--reader", "serial", "--seed", 5, "--now", "2012-01-01", "--pki", "keys", "--trace", name, "--",
+            "sh", "-c",
+            "cd keys/g1 && tachosim vu read g2/Places && tachosim download -o ddd && tachosim verify ddd"
+        )
+    assert [one.get("bytes") for one in entries("one.jsonl")] == [one.get("bytes") for one in entries("two.jsonl")]
+
+
 def test_an_entry_has_the_plain_content_the_reason_and_the_rule():
     script(SESSION, "--seed", 1, "--trace", "trace.jsonl")
     found = entries("trace.jsonl")

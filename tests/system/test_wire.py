@@ -183,6 +183,14 @@ def test_a_card_that_is_out_is_silent_and_comes_back_with_an_atr():
         assert card.take(16) == ATR
 
 
+def test_a_card_can_be_inserted_after_its_reader_has_gone():
+    with line() as card:
+        card.daemon.ctl("eject")
+        card.socket.close()
+        card.daemon.ctl("status")
+        assert card.daemon.ctl("insert", timeout=PATIENCE / 2)["slots"][0]["inserted"]
+
+
 def test_on_a_pseudo_terminal_the_control_socket_resets_the_card():
     with Daemon("--card", "driver", link=["--raw", "tty"]) as daemon:
         terminal = os.open("tty", os.O_RDWR | os.O_NOCTTY)

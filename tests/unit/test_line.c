@@ -162,7 +162,18 @@ START_TEST(no_apdu_is_lost_repeated_or_reordered)
 }
 END_TEST
 
+START_TEST(it_asks_for_time_within_the_waiting_time_of_its_atr)
+{
+    static const struct line_ops ops = {hear, take_command, negotiated};
+    static struct bench bench = {{&ops, &bench}};
+
+    line_answer_reset(&bench.line, hex("3B804001"), NO_BYTES, (struct line_action){LINE_NONE, 0});
+    ck_assert_uint_le(line_patience(&bench.line), 71424 / 2);
+}
+END_TEST
+
 void add_line_tests(TCase *tests)
 {
+    tcase_add_test(tests, it_asks_for_time_within_the_waiting_time_of_its_atr);
     tcase_add_loop_test(tests, no_apdu_is_lost_repeated_or_reordered, 0, 4);
 }

@@ -220,7 +220,7 @@ START_TEST(generation_2_authenticates)
     struct certificate vu = sample(json_get_text(suite, "jrc_vu", ""), "VU", NULL);
 
     ck_assert_str_eq(card.key.curve->name, json_get_text(suite, "curve", ""));
-    memcpy(sim->card.image->reference, card.holder, KEY_ID_SIZE);
+    bytes_copy(sim->card.image->reference, BYTES(card.holder));
     key_ring_add(&sim->card.session.verified, &vu);
     plan_draws(&sim->random, joined(value(suite, "challenge"), value(suite, "nonce")));
     expect_answer(sim, (struct apdu){0, INS_MSE, MSE_VU_AUTHENTICATION, value(suite, "mse_vu_authentication_data")},

@@ -102,7 +102,7 @@ static bool run_lines(struct runner *runner, char *text, struct error *error)
 
         if (*line && *line != '<' && script->failure_pending)
             note_failure(runner, &script->failure, step_line);
-        if (!*line || (runner->failed && !starts_test))
+        if (!*line || (runner->failed && !starts_test && !word_is(line, "exit")))
             continue;
         step_line = script->line;
         runner->has_steps |= *line == '<';

@@ -12,7 +12,7 @@ void script_init(struct script *script, const struct arguments *arguments, const
     *script = (struct script){arguments,
                               path,
                               .quiet = argument(arguments, &option_json) != NULL,
-                              .setup = setup_default(&program_warnings),
+                              .setup = tool_inherited_setup(),
                               .cards = json_array(),
                               .variables = json_object()};
     script->exchanges = script->quiet ? json_array() : NULL;
@@ -26,9 +26,8 @@ bool script_free(struct script *script, bool done, struct error *error)
         script->terminals[i].transport->close(script->terminals[i].transport);
     free(script->terminals);
     remote_close(&script->remote);
-    if (done && script->rack && faults_report_unfired(&script->rack->faults, &program_warnings) > 0 &&
-        argument(script->arguments, &option_require_faults))
-        done = fail(error, "--require-faults: not every rule fired");
+    done = done &&
+           (!script->rack || setup_check_fired(&script->rack->faults, script->arguments, &program_warnings, error));
     done = rack_free(script->rack, done ? error : &late) && done;
     setup_free(&script->setup);
     json_decref(script->cards);
@@ -89,7 +88,7 @@ static bool give_pin(struct terminal *terminal, uint8_t pin[PIN_SIZE], struct er
     const struct script *script = terminal->context;
     const char *chosen = script->pin ? script->pin : argument(script->arguments, &option_pin);
 
-    return pin_parse(chosen ? chosen : "1234", pin, error);
+    return pin_parse(chosen ? chosen : DEFAULT_PIN, pin, error);
 }
 
 static bool add_terminal(struct script *script, struct transport *transport)

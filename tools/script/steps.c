@@ -172,10 +172,11 @@ bool step_secure(struct script *script, char *rest, struct error *error)
                 error) ||
         !script_hex(script, hex, &plain, error))
         return false;
+    /* A variable has no size before the script runs. */
+    if (!apdu_parse(writer_bytes(&plain), &command) && !(script->checking && strchr(hex, '$')))
+        return reject(error, "'secure' needs a plain command whose Lc fits its data");
     if (script->checking)
         return true;
-    if (!apdu_parse(writer_bytes(&plain), &command))
-        return reject(error, "'secure' needs a plain command whose Lc fits its data");
 
     struct terminal *terminal = script_terminal(script);
 

@@ -32,7 +32,7 @@ static void put_identity(struct writer *out, const json_t *view, const json_t *t
     json_t *facts = view_facts(view);
     size_t version = 0;
 
-    while (strcmp(card_version_names[version], member(view, "version")) != 0)
+    while (version + 1 < COUNT(versions) && strcmp(card_version_names[version], member(view, "version")) != 0)
         version++;
     writer_printf(out, "<header class=%s><div class=card><p class=kind>%s card</p><span class=chip></span>",
                   member(view, "type"), member(view, "type"));

@@ -3,7 +3,7 @@
 #include "profiles/ddd.h"
 #include "profiles/layout.h"
 #include "state/file_path.h"
-#include "tools/terminal/trust.h"
+#include "tools/terminal/verify.h"
 
 /* DDP_035. A card that cannot sign gives its CardMA certificate, so that its chain can still be checked. */
 static bool is_downloaded(const struct image *model, const struct card_file *file)
@@ -90,7 +90,7 @@ static bool take_app(struct terminal *terminal, struct download *download, enum 
 
     /* The certificates first: one of them gives the length of a signature. */
     for (size_t i = 0; done && i < 2 * model->file_count; i++) {
-        const struct card_file *file = &model->files[i % model->file_count];
+        const struct card_file *file = &model->files[i < model->file_count ? i : i - model->file_count];
 
         if (file->app != app || !is_downloaded(model, file) ||
             layout_is_certificate(file->id) != (i < model->file_count))
@@ -122,36 +122,32 @@ bool download_read(struct terminal *terminal, struct download *download, struct 
     return !download->content.failed || fail_memory(error);
 }
 
-static bool find_signer(struct terminal *terminal, const struct ddd *ddd, enum app app, struct certificate *signer)
+static bool knows_roots(const struct trust *trust, const struct ddd *ddd)
 {
-    struct error ignored;
-    struct chain chain;
+    struct certificate root;
 
-    if (app == APP_G2)
-        return certificate_parse(ddd_content(ddd, app, EF_SIGN_CERTIFICATE), signer);
-
-    struct trust trust = {.pki = setup_pki(terminal->setup, &ignored)};
-
-    return trust_open_authority(&trust, app, ddd_content(ddd, app, EF_CA_CERTIFICATE), NO_BYTES, &chain, &ignored) &&
-           certificate_open(ddd_content(ddd, app, EF_CARD_CERTIFICATE), &chain.authority, signer, &ignored);
+    for (enum app app = APP_G1; app < APP_COUNT && ddd_has_app(ddd, app); app++)
+        if (!trust_find_root(trust, app, certificate_authority(app, ddd_content(ddd, app, EF_CA_CERTIFICATE)), &root))
+            return false;
+    return true;
 }
 
 bool download_check(struct terminal *terminal, const struct download *download, struct error *error)
 {
-    struct certificate signer;
+    struct verifier verifier = {.trust.pki = setup_pki(terminal->setup, error), .now = terminal->setup->now};
     struct ddd ddd;
 
-    if (!ddd_parse(writer_bytes(&download->content), &ddd, terminal->setup->warnings, error))
+    if (!verifier.trust.pki || !ddd_parse(writer_bytes(&download->content), &ddd, terminal->setup->warnings, error))
         return false;
-    for (enum app app = APP_G1; app < APP_COUNT; app++) {
-        if (!find_signer(terminal, &ddd, app, &signer))
-            continue;
-        for (const struct ddd_file *file = ddd.files; file < ddd.files + ddd.count; file++)
-            if (file->app == app && file->is_signed && !key_verify(&signer.key, file->data, file->signature))
-                return fail(error, "the card's signature does not fit %s",
-                            file_label(image_file(download->survey.model, app, file->id)).text);
-    }
-    return true;
+    if (!knows_roots(&verifier.trust, &ddd))
+        return ddd_count_wrong_signatures(&ddd) == 0 || fail(error, "a signature does not fit its file");
+
+    json_t *report = verify_download(&ddd, &verifier, error);
+    const char *problem = json_string_value(json_array_get(json_object_get(report, "problems"), 0));
+    bool sound = report && (!problem || fail(error, "%s", problem));
+
+    json_decref(report);
+    return sound;
 }
 
 bool download_mark(struct terminal *terminal, const struct download *download, struct error *error)

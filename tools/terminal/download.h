@@ -16,7 +16,7 @@ struct download {
 
 /* `download` starts as zeros, apart from `progress`. */
 bool download_read(struct terminal *terminal, struct download *download, struct error *error);
-/* Fails when a signature does not fit its file. Generation 1 is judged only under a root of the terminal's keys. */
+/* Verifies it under the terminal's roots; under others, as far as that is possible without one. */
 bool download_check(struct terminal *terminal, const struct download *download, struct error *error);
 /* The date of the last download, or the calibration counter (DDP_035, DDP_039). */
 bool download_mark(struct terminal *terminal, const struct download *download, struct error *error);

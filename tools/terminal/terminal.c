@@ -94,7 +94,7 @@ bool terminal_send_secure(struct terminal *terminal, const struct apdu *command,
     struct apdu protected;
 
     if (!sm_active(&terminal->session))
-        return reject(error, "there is no session: authenticate first");
+        return fail(error, "there is no session: authenticate first");
     if (!sm_wrap_command(&terminal->session, command, spoil, &body, &protected))
         return fail(error, "the command is too long to protect");
     if (!terminal_send_plain(terminal, &protected, error))

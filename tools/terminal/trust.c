@@ -44,7 +44,7 @@ bool trust_open_authority(const struct trust *trust, enum app generation, struct
     if (!trust_find_root(trust, generation, issuer, &chain->root)) {
         chain->linked = trust_find_root(trust, generation, certificate_authority(APP_G2, link), &chain->root);
         if (!chain->linked)
-            return fail(error, "CA_Certificate: unknown root %s; name the keys that the card was issued under",
+            return fail(error, "CA_Certificate: unknown root %s; name the card's keys with --pki or --root",
                         hex_short(issuer).text);
         if (!trust_open(link, &chain->root, ROLE_ROOT, &chain->link, error))
             return fail_at(error, "Link_Certificate");

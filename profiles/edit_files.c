@@ -1,0 +1,148 @@
+/* A profile's `files`: fields by their dictionary names, and raw bytes. */
+#include <stdio.h>
+#include <string.h>
+
+#include "common/words.h"
+#include "profiles/codec.h"
+#include "profiles/leaf.h"
+#include "profiles/profile.h"
+#include "state/file_path.h"
+
+struct writing {
+    struct image *image;
+    bool key_files;
+    const json_t *culprit;
+};
+
+/* Raw bytes replace the file and its size, or with an offset a part of it. */
+static bool write_raw(struct card_file *file, const char *hex, const json_t *offset, struct error *error)
+{
+    struct writer content = GROWING_WRITER;
+    uint32_t start = 0;
+    bool done = hex_parse(hex, &content, error) && (!offset || leaf_number(offset, FILE_SIZE_MAX, &start, error));
+    size_t room = offset ? file->size : FILE_SIZE_MAX;
+
+    if (done && start + content.size > room)
+        done = reject(error, "%zu bytes from offset %u do not fit in %zu", content.size, start, room);
+    if (done && offset)
+        bytes_copy(file->data + start, writer_bytes(&content));
+    else if (done)
+        done = image_fill_file(file, writer_bytes(&content)) || fail_memory(error);
+    writer_free(&content);
+    return done;
+}
+
+static bool write_fields(struct writing *writing, struct card_file *file, json_t *value, struct error *error)
+{
+    const json_t *size = json_object_get(value, "size");
+    uint32_t bytes;
+    struct cell cell;
+
+    if (size &&
+        (!leaf_number(size, FILE_SIZE_MAX, &bytes, error) || !layout_resize(writing->image, file, bytes, error)))
+        return false;
+
+    json_t *fields = json_copy(value);
+
+    if (!fields)
+        return fail_memory(error);
+    json_object_del(fields, "size");
+    layout_cell(writing->image, file, &cell);
+
+    bool done = (json_is_object(fields) && json_object_size(fields) == 0) ||
+                (cell.type == &type_octets && !json_is_null(fields)
+                     ? reject(error, "this file, at this size, has no fields; give it as hex")
+                     : codec_encode(cell, fields, &writing->culprit, error));
+
+    if (writing->culprit == fields)
+        writing->culprit = value;
+    json_decref(fields);
+    return done;
+}
+
+static bool in_this_pass(const struct writing *writing, const struct card_file *file)
+{
+    return writing->key_files == (layout_is_certificate(file->id) || file->id == EF_SENSOR_KEYS);
+}
+
+static bool write_file(struct writing *writing, const struct card_file *found, json_t *value, struct error *error)
+{
+    struct card_file *file = image_edit_file(writing->image, found->app, found->id);
+    const char *hex = json_get_text(value, "hex", json_string_value(value));
+
+    if (!in_this_pass(writing, file))
+        return true;
+    /* Beside the bytes of a file that makes no sense, `show` prints what it could read of them. */
+    if (hex && json_object_size(value) > 1U + (json_object_get(value, "offset") != NULL) &&
+        !json_object_get(value, "problem"))
+        return reject(error, "beside hex there can only be offset");
+    return hex ? write_raw(file, hex, json_object_get(value, "offset"), error)
+               : write_fields(writing, file, value, error);
+}
+
+/* A file's name or identifier, or a field's name, in each application that has it. */
+static bool write_everywhere(struct writing *writing, const char *name, json_t *value, struct error *error)
+{
+    const struct image *image = writing->image;
+    struct suggestion suggestion = suggestion_for(name);
+    bool found = false;
+    unsigned id = 0;
+
+    file_id_parse(name, &id);
+    for (const struct card_file *file = image->files; file < image->files + image->file_count; file++) {
+        struct cell field = layout_field(image, file->app, file->id, name), whole, member;
+        bool named = file->id == id || file_name_is(name, file->name);
+
+        found |= named || field.type;
+        suggestion_offer(&suggestion, file->name);
+        layout_cell(image, file, &whole);
+        for (const struct field *each = NULL; cell_next_field(whole, &each, &member);)
+            suggestion_offer(&suggestion, each->name);
+        if (named ? !write_file(writing, file, value, error)
+                  : field.type && in_this_pass(writing, file) && !codec_encode(field, value, &writing->culprit, error))
+            return false;
+    }
+    return found || reject_unknown(&suggestion, "file or field", error);
+}
+
+static bool write_key(struct writing *writing, const char *key, json_t *value, struct error *error)
+{
+    const struct card_file *file;
+    struct error ignored;
+    const char *name;
+    json_t *member;
+    unsigned app;
+    char path[160];
+
+    if (strchr(key, '/'))
+        return (file = file_path_find(writing->image, key, error)) && write_file(writing, file, value, error);
+    if (!word_choose(key, app_names, "", &app, &ignored) || !json_is_object(value))
+        return write_everywhere(writing, key, value, error);
+    json_object_foreach (value, name, member) {
+        snprintf(path, sizeof path, "%s/%s", app_names[app], name);
+        if (!write_key(writing, path, member, error)) {
+            writing->culprit = writing->culprit ? writing->culprit : member;
+            return fail_at(error, "%s", name);
+        }
+    }
+    return true;
+}
+
+bool edits_write_files(const struct profile *profile, struct image *image, bool key_files, struct error *error)
+{
+    struct edit edit;
+
+    bool overridden = false;
+
+    /* An identity that is set after `files` is written again, so that the later setting always counts. */
+    for (size_t position = 0; profile_next_edit(profile, EDIT_IDENTITY | EDIT_FILES, &position, &edit);) {
+        struct writing writing = {image, key_files, NULL};
+
+        overridden |= edit.stage == EDIT_FILES && !key_files;
+        if (edit.stage == EDIT_IDENTITY && overridden && !edit_apply_identity(profile, image, &edit, error))
+            return false;
+        if (edit.stage == EDIT_FILES && !write_key(&writing, edit.key, edit.value, error))
+            return edit_blame(&edit, "files.", writing.culprit, error);
+    }
+    return true;
+}
