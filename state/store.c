@@ -123,12 +123,17 @@ static bool connect_database(struct store *store, struct error *error)
  * The write-ahead log makes a commit one sync. It starts with the first change, so an image that is only read
  * stays the same file, and it is short, so that commits soon overwrite it instead of growing it.
  */
+static bool start_log(struct store *store, struct error *error)
+{
+    /* After a switch that failed, SQLite believes in it all the same. So it starts afresh, and the header decides. */
+    return parts_execute(&store->parts, "PRAGMA journal_mode = DELETE; PRAGMA journal_mode = WAL", error) &&
+           check_header(store, error) &&
+           (store->logging ? guard_log(store, F_RDLCK, error) : fail(error, "cannot start the write-ahead log"));
+}
+
 static bool begin(struct store *store, struct error *error)
 {
-    if (!store->logging)
-        store->logging =
-            parts_execute(&store->parts, "PRAGMA journal_mode = WAL", error) && guard_log(store, F_RDLCK, error);
-    return store->logging && parts_execute(&store->parts, "BEGIN IMMEDIATE", error);
+    return (store->logging || start_log(store, error)) && parts_execute(&store->parts, "BEGIN IMMEDIATE", error);
 }
 
 static bool finish(struct store *store, bool done, struct error *error)

@@ -126,7 +126,8 @@ START_TEST(memory_and_disk_agree_after_an_error)
             /* A disk that refuses even to empty the log leaves the matter open until the next write. */
             ck_assert_msg(same(before, stored(copy.text)) || _i, "step %zu: a kill would bring back a refused change",
                           step);
-            REQUIRE(perform(sim, deeds[i], (uint8_t)(i + 1)));
+            ck_assert_msg(perform(sim, deeds[i], (uint8_t)(i + 1)), "step %zu: %s", step,
+                          store_last_failure(sim->store));
         }
 
         struct digest last = fingerprint(sim->card.image);
