@@ -93,7 +93,7 @@ bool dsrc_parse(struct bytes data, struct dsrc_message *message)
 /* CSM_228 */
 bool dsrc_open(const struct secret_key *master, const struct dsrc_message *message, struct writer *payload)
 {
-    uint8_t buffer[CRYPTOGRAM_MAX], mac[AES_BLOCK];
+    uint8_t buffer[CRYPTOGRAM_MAX] = {0}, mac[AES_BLOCK];
     struct bytes plain = bytes_of(buffer, message->cryptogram.size);
     struct secret_key cipher_key, mac_key;
 

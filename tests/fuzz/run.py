@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "system"))
-from support import BUILD, NOW, ROOT, tachosim, tachosim_json  # noqa: E402
+from support import BUILD, NOW, ROOT, blocks, tachosim, tachosim_json, write_blocks  # noqa: E402
 
 FIXED = ["--seed", 1, "--now", NOW]
 SESSION = (
@@ -36,21 +36,31 @@ def exchanges():
             yield choice, re.findall("^> (.*)", printed, re.M) + PLAIN
 
 
+def small_downloads():
+    """Each short file with its signature, its certificates and what declares it. Whole downloads are too slow."""
+    for path in sorted(Path().glob("*.ddd")):
+        found = blocks(path)
+        for chosen in sorted({one for one, _, value in found if len(value) < 1500}):
+            write_blocks("small", [block for block in found if block[0] in (chosen, 0x0501, 0x0525) or
+                                   (block[0] >= 0xC100 and chosen == 0x0520)])
+            yield Path("small").read_bytes()
+
+
 def seeds():
     talks = list(exchanges())
     for card in "workshop", "company-g1":
         tachosim("new", card, "-o", f"{card}.card", "--force", *FIXED, "--set", "capacity=min")
-    for card in "workshop", "driver-g1", "control-g2v1":
+    for card in "workshop", "workshop-g1", "control-g2v1":
         tachosim("download", "--card", card, "-o", f"{card}.ddd", *FIXED, "--set", "capacity=min", "--set",
                  "history.days=4")
     shutil.rmtree("keys", ignore_errors=True)
     tachosim("pki", "init", "keys", "--seed", 0, "--now", NOW)
     tachosim("script", "--card", "workshop", "--trace", "trace.jsonl", input=SESSION)
     chunks = sqlite3.connect("workshop.card").execute("SELECT data FROM part WHERE name = 'manifest' ORDER BY position")
-    blocks = ["FF01", "00C10120"] + [
+    t1 = ["FF01", "00C10120"] + [
         f"00{index % 2 * 0x40:02X}{len(one) // 2:02X}{one}" for index, one in enumerate(PLAIN)]
     rules = re.findall(r"\w+=[\w./?%]+", (ROOT / "docs/faults.md").read_text() + (ROOT / "docs/wire.md").read_text())
-    manual = (ROOT / "docs/profiles.md").read_text() if (ROOT / "docs/profiles.md").exists() else ""
+    manual = (ROOT / "docs/profiles.md").read_text()
     requests = ['"status"', '"wait", "timeout": 0', '"eject"', '"insert", "card": "company-g1"', '"reset", "slot": 0',
                 '"fault-add", "rule": "sw=6400"', '"fault-list"', '"fault-clear"', '"snapshot", "name": "a"',
                 '"restore", "name": "a"', '"damage", "kind": "data", "target": "g2/Places", "repair": true',
@@ -59,7 +69,7 @@ def seeds():
         "apdu": [bytes([choice]) + pieces(commands)
                  for choice, commands in talks], "secure": [bytes([choice]) + pieces(PLAIN) for choice in range(8)],
         "certificate": [path.read_bytes() for path in Path("keys").glob("*/*") if path.suffix in (".cert", ".pk")],
-        "line": [pieces(PLAIN, b"\0"), pieces(blocks, b"\x80")], "ccid": [
+        "line": [pieces(PLAIN, b"\0"), pieces(t1, b"\x80")], "ccid": [
             pieces(
                 [ccid(0x65), ccid(0x6B, "02"),
                  ccid(0x62), *[ccid(0x6F, one) for one in PLAIN],
@@ -73,10 +83,9 @@ def seeds():
         "script": [SESSION] + [re.sub("(?m)^card.*", "", row["script"]) for row in tachosim_json("sw")["causes"][::3]],
         "profile": [one["text"] for one in tachosim_json("profiles") if "busy" not in one["text"]] +
         re.findall(r"```yaml.*?\n(.*?)```", manual, re.S) +
-        [tachosim("show", "workshop-g2v1", "--yaml", "--set", "history.days=2").stdout], "download": [
-            path.read_bytes() for path in sorted(Path().glob("*.ddd"))
-        ], "image": [Path("company-g1.card").read_bytes(),
-                     b"".join(row[0] for row in chunks)], "trace": Path("trace.jsonl").read_text().splitlines(), }
+        [tachosim("show", "workshop-g2v1", "--yaml", "--set", "history.days=2").stdout], "download": list(
+            small_downloads()), "image": [Path("company-g1.card").read_bytes(), b"".join(row[0] for row in chunks)
+                                          ], "trace": Path("trace.jsonl").read_text().splitlines(), }
 
 
 def fuzz(name, inputs, limit):

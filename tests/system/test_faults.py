@@ -3,7 +3,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import NOW, Daemon, Pcsc, PcscError, script, tachosim, wait_until
+from support import NOW, TACHOSIMD, Daemon, Pcsc, PcscError, execute, script, tachosim, wait_until
 
 G2, DOWNLOAD = "00A4040C06FF534D524454", "00A4020C02050E"
 READ, WRITE = "00B0000004", "00D600000411223344"
@@ -108,6 +108,16 @@ def test_an_answer_never_comes_early(words, least):
         card, start = daemon.connect(), time.monotonic()
         assert card.ask(G2) == "9000"
         assert time.monotonic() - start >= least - 0.005  # libevent's clock is coarse
+
+
+@pytest.mark.parametrize("words, cause", [(["--baud", 9600], "need --timing real"),
+                                          (["--timing", "real", "--baud", 1], "300"), (["--timing", "slow"], "real"),
+                                          (["--timing", "real", "--cost", "sign"], "COMMAND=TIME"),
+                                          (["--timing", "real", "--cost", "sing=1s"], "'sign'"),
+                                          (["--seed", 1, "--seed", 2], "--seed"), (["--ephemeral=yes"], "--ephemeral"),
+                                          (["--seed"], "--seed")])
+def test_a_bad_option_is_named(words, cause):
+    assert cause in execute(TACHOSIMD, "--card", "driver", "--serial", "tty", *words, status=2).stderr
 
 
 @pytest.mark.parametrize("generation", ["g1", "g2"])

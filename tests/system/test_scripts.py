@@ -55,6 +55,18 @@ def test_spoiled_commands(spoil, g1, g2):
                f"< {status}")
 
 
+def test_envelope_carries_a_long_command_under_t0():
+    script("card driver-extended-length;protocol t0;set files.g2/Card_Download={size: 400};select g2/050E;"
+           "00C20000 [00D60000 00012C 5A*200];< 9000;00C20000 [5A*100];< 9000;00C2000000;< 9000;00B0012B02;< 5A00 9000;"
+           "00C2000000;< 6700;repeat 17 00C20000 [00*255];< 6700")
+    script("card driver;protocol t0;00C20000 [00];< 6D00")
+
+
+def test_a_card_in_process_leaves_comes_back_and_forgets():
+    script("card driver;now 2026-06-17;ctl eject;reset;< none;ctl insert;select g2/Places;ctl reset;00B0000001;< 6986;"
+           "fault on=select eject=forever;select g2;< none;fault clear;reset;< none;ctl insert;reset;< 3B *")
+
+
 def test_exit_ends_a_script_also_after_a_failure():
     assert "> 0084" not in script("card driver;secure 00B0000001;exit;test late;0084000008", status=1).stdout
 

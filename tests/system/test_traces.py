@@ -77,7 +77,7 @@ def test_a_text_trace_with_a_lost_answer_replays():
 
 @pytest.mark.parametrize("converted", [False, True])
 def test_tshark_decodes_a_trace(converted):
-    script(SESSION, "--trace", "trace.jsonl" if converted else "trace.pcapng")
+    script(SESSION, "--seed", 1, "--now", NOW, "--trace", "trace.jsonl" if converted else "trace.pcapng")
     if converted:
         tachosim("trace", "trace.jsonl", "-o", "trace.pcapng")
     fields = ["frame.protocols", "iso7816.apdu.ins", "iso7816.apdu.sw1", "frame.comment", "_ws.malformed"]
