@@ -120,8 +120,16 @@ def start_up(effort, folder):
         tachosim("run", "--card", "driver", "--reader", reader, "--", "true")
         return 1000 * (time.perf_counter() - start)
 
-    vpcd, serial = map(median, zip(*[(taken("vpcd"), taken("serial")) for _ in range(effort // 10 + 1)]))
-    report("run --reader serial -- true", serial, "ms", ("at most", 100), f"with vpcd {vpcd:.0f} ms")
+    def bare():
+        """Until it has made its socket, without readers."""
+        with OwnPcscd(names=()) as pcscd:
+            start = time.perf_counter()
+            pcscd.start()
+            return 1000 * (time.perf_counter() - start)
+
+    vpcd, serial, alone = map(median, zip(*[(taken("vpcd"), taken("serial"), bare()) for _ in range(effort // 5 + 1)]))
+    report("run --reader serial -- true", serial, "ms", ("at most", 100),
+           f"a bare pcscd starts in {alone:.0f} ms, and with vpcd it takes {vpcd:.0f} ms")
 
 
 PARTS = {"pcscd": through_pcscd, "card": in_process, "crowd": crowds, "run": start_up}
