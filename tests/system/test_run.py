@@ -69,6 +69,7 @@ def test_ctrl_c_reaches_the_command_alone(temporary):
     Path("read").write_text(READ_ICC)
     pid, terminal = pty.fork()
     if pid == 0:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a job in the background inherits that it is ignored
         os.execv(TACHOSIM, [TACHOSIM, "run", "--", "sh", "-c", program.replace("script", "script read")])
     seen = b""
     while b"ready" not in seen:
