@@ -48,6 +48,18 @@ json_t *fields_of_step(struct follower *follower);
 /* entries.c: one part of the step, as an entry of the log. `catalogue` gives a refusal its clause. */
 json_t *entry_of_part(struct follower *follower, size_t part, const json_t *catalogue);
 
+/* symptoms.c */
+struct symptom {
+    bool (*shows)(const struct log_step *step);
+    const char *kind, *message, *requirement, *cause;
+};
+
+/* Null when the answer has the form that its command asks for, as a plain refusal has. */
+const struct symptom *symptom_of(const struct log_step *step);
+/* The command has the form of T=0, and the card answered as under T=1. */
+bool step_shows_mismatch(const struct log_step *step);
+bool file_has_no_fixed_size(const struct card_file *file);
+
 /* diagnosis.c */
 struct diagnosis {
     json_t *failure;        /* null when nothing went wrong */
