@@ -1,7 +1,6 @@
 #include "profiles/files/output.h"
 
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -9,6 +8,7 @@
 #include "common/base/descriptors.h"
 #include "common/base/file.h"
 #include "profiles/files/card_source.h"
+#include "profiles/pki/pki.h"
 
 /* What an output leaves alone. */
 enum { SPARE_PROFILE = 1, SPARE_IMAGE = 2, SPARE_DOWNLOAD = 4, SPARE_ALL_BUT_XML = 8 };
@@ -32,25 +32,6 @@ static bool is_same_file(const char *output, const char *other, bool other_is_wr
     return S_ISREG(one.st_mode) && one.st_dev == two.st_dev && one.st_ino == two.st_ino;
 }
 
-/* A command that is given a key directory reads these files in it. */
-static bool is_key_in(const char *output, const char *folder)
-{
-    static const char *const extensions[] = {"key", "cert", "pk", "bin"};
-    static const char *const generations[] = {"/g1/", "/g2/"};
-    struct path file, keys;
-
-    if (!realpath(output, file.text) || !realpath(folder, keys.text))
-        return false;
-    if (strncmp(file.text, keys.text, strlen(keys.text)) != 0)
-        return false;
-    for (size_t i = 0; i < COUNT(generations); i++)
-        for (size_t k = 0; k < COUNT(extensions); k++)
-            if (strncmp(file.text + strlen(keys.text), generations[i], strlen(generations[i])) == 0 &&
-                path_has_extension(file.text, extensions[k]))
-                return true;
-    return false;
-}
-
 static bool is_named_again(const struct given_option *output, const struct usage *usage,
                            const struct arguments *arguments)
 {
@@ -59,7 +40,7 @@ static bool is_named_again(const struct given_option *output, const struct usage
 
         if (other != output && is_same_file(output->value, other->value, other->option->writes != NULL))
             return true;
-        if (is_key_in(output->value, other->value))
+        if (pki_directory_holds(other->value, output->value))
             return true;
     }
     /* A script comes from there when none is named. */

@@ -1,6 +1,7 @@
 /* A key directory: reading it with every key checked against its certificate, and writing one. */
 #include <dirent.h>
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -114,6 +115,24 @@ static bool credential_paths(const char *directory, enum credential_name name, s
 
 #define G1_SENSOR_PATH "%s/g1/sensor-wc.bin"
 #define VERSIONED_PATH "%s/g2/%s-%u.bin"
+
+bool pki_directory_holds(const char *directory, const char *path)
+{
+    static const char *const extensions[] = {"key", "cert", "pk", "bin"};
+    static const char *const generations[] = {"/g1/", "/g2/"};
+    struct path file, keys;
+
+    if (!realpath(path, file.text) || !realpath(directory, keys.text))
+        return false;
+    if (strncmp(file.text, keys.text, strlen(keys.text)) != 0)
+        return false;
+    for (size_t i = 0; i < COUNT(generations); i++)
+        for (size_t k = 0; k < COUNT(extensions); k++)
+            if (strncmp(file.text + strlen(keys.text), generations[i], strlen(generations[i])) == 0 &&
+                path_has_extension(file.text, extensions[k]))
+                return true;
+    return false;
+}
 
 static bool load_versions(const char *directory, const char *stem, struct key_versions *versions, struct error *error)
 {

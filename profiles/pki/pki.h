@@ -81,6 +81,8 @@ bool pki_load(struct pki *pki, struct error *error);
 bool pki_load_credential(struct pki *pki, enum credential_name name, const char *certificate, const char *key,
                          struct error *error);
 bool pki_load_secret(const char *path, bool aes, struct secret_key *key, struct error *error);
+/* Whether the path leads to one of the keys or certificates in this directory. */
+bool pki_directory_holds(const char *directory, const char *path);
 /* The directory must be new or empty. */
 bool pki_save(struct pki *pki, const char *directory, struct error *error);
 
