@@ -44,7 +44,7 @@ struct output_kind {
     unsigned spared; /* what the guard does not let it replace */
 };
 
-/* Also fails when a stream is closed or named twice, and when an output would replace a file that it must not. */
+/* Also checks the files that the words name; see named_files.h. */
 bool arguments_parse(const struct usage *usage, char **words, struct arguments *arguments, struct error *error);
 void arguments_free(struct arguments *arguments);
 /* The value, or "" for a switch; null when the option was not given. */
