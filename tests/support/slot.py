@@ -8,7 +8,7 @@ import tty
 from contextlib import contextmanager
 from pathlib import Path
 
-from support import PATIENCE, Daemon, execute, wait_until
+from support import PATIENCE, Daemon, preloading, wait_until
 
 LINES = {"dcd": termios.TIOCM_CD, "dsr": termios.TIOCM_DSR, "cts": termios.TIOCM_CTS}
 
@@ -80,17 +80,13 @@ class Slot:
         wait_until(lambda: self.settings()[-1] == f"{rate} 8E2", f"{rate} baud")
 
 
-def with_mock():
-    execute("cc", "-shared", "-fPIC", "-D_GNU_SOURCE", "-o", "uart.so", Path(__file__).with_name("uart_mock.c"))
-    return {"LD_PRELOAD": str(Path("uart.so").absolute())}
-
-
 @contextmanager
 def wired(*words, line="dcd", **knobs):
     """A slot with its `daemon`."""
+    mock = preloading("uart.so", Path(__file__).with_name("uart_mock.c"))
     slot = Slot(line, **knobs)
     try:
-        with Daemon(*words, link=["--uart", "tty", "--reset-line", line], environment=with_mock()) as slot.daemon:
+        with Daemon(*words, link=["--uart", "tty", "--reset-line", line], environment=mock) as slot.daemon:
             try:
                 yield slot
             finally:

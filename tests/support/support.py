@@ -38,6 +38,13 @@ def execute(*words, status=0, **options):
     return result
 
 
+def preloading(name, *source, **options):
+    """Compiles a mock from C files or from `input`, and returns the variables that load it into a program."""
+    execute("cc", "-shared", "-fPIC", "-D_GNU_SOURCE", "-o", name, *(source or ["-x", "c", "-"]), **options)
+    return {"LD_PRELOAD": os.path.abspath(name),
+            "ASAN_OPTIONS": os.environ["ASAN_OPTIONS"] + ":verify_asan_link_order=0"}
+
+
 def tachosim(*words, **options):
     return execute(TACHOSIM, *words, **options)
 

@@ -1,11 +1,10 @@
 """What depends on the system's OpenSSL: its policy, and its way to derive an ECDSA nonce."""
-import os
 import sys
 from pathlib import Path
 
 import pytest
 from second_vu import Command, inserted
-from support import SUPPORT, NOW, blocks, execute, script, tachosim, write_blocks
+from support import SUPPORT, NOW, blocks, execute, preloading, script, tachosim, write_blocks
 from vu_keys import OK, sha1, shared_pki
 
 FIXED = ["--seed", 1, "--now", NOW]
@@ -29,8 +28,7 @@ SIGNATURES = {
 def policy(tmp_path_factory):
     """The environment of a system that refuses SHA-1 signatures."""
     library = tmp_path_factory.mktemp("policy") / "no_sha1_signatures.so"
-    execute("cc", "-shared", "-fPIC", "-o", library, SUPPORT / "no_sha1_signatures.c", "-lcrypto")
-    return {"LD_PRELOAD": str(library), "ASAN_OPTIONS": os.environ["ASAN_OPTIONS"] + ":verify_asan_link_order=0"}
+    return preloading(library, SUPPORT / "no_sha1_signatures.c", "-lcrypto")
 
 
 @pytest.fixture

@@ -94,7 +94,7 @@ def test_the_daemon_may_come_late_be_killed_and_return(rig):
         refuses(card, G1, REMOVED)
 
 
-def test_pcscd_may_come_late_be_killed_and_return(rig):
+def begin_a_slow_read(rig):
     daemon = rig.daemon("--fault", "on=read-binary delay=1h")
     rig.start_pcscd()
     daemon.ctl("wait")
@@ -102,6 +102,11 @@ def test_pcscd_may_come_late_be_killed_and_return(rig):
     assert works(card)
     begin(card, READ)
     wait_until(lambda: has_fired(daemon))
+    return daemon
+
+
+def test_pcscd_may_come_late_be_killed_and_return(rig):
+    daemon = begin_a_slow_read(rig)
     rig.pcscd.stop()
     daemon.ctl("unplug")
     rig.start_pcscd()
@@ -112,13 +117,8 @@ def test_pcscd_may_come_late_be_killed_and_return(rig):
 
 
 def test_pcscd_ends_while_a_card_takes_its_time(rig):
-    daemon = rig.daemon("--fault", "on=read-binary delay=1h")
-    rig.start_pcscd()
-    daemon.ctl("wait")
-    card = rig.client()
-    assert works(card)
-    begin(card, READ)
-    wait_until(lambda: has_fired(daemon))
+    """The rig ends pcscd, and checks how it ended."""
+    begin_a_slow_read(rig)
 
 
 def test_a_daemon_that_stalls_is_given_up_and_taken_back(rig):

@@ -8,7 +8,7 @@ import threading
 from pathlib import Path
 
 import pytest
-from support import ROOT, TACHOSIM, Daemon, execute, script, tachosim, wait_until
+from support import ROOT, TACHOSIM, Daemon, execute, preloading, script, tachosim, wait_until
 
 SELECT = "00A4040C06FF544143484F", "00A4020C020509"
 
@@ -243,9 +243,7 @@ def test_an_image_that_was_parted_from_its_log_gets_a_warning():
 
 @pytest.fixture
 def nfs():
-    execute("cc", "-shared", "-fPIC", "-D_GNU_SOURCE", "-o", "nfs.so", ROOT / "tests/support/nfs_mock.c")
-    return {**os.environ, "LD_PRELOAD": os.path.abspath("nfs.so"),
-            "ASAN_OPTIONS": os.environ["ASAN_OPTIONS"] + ":verify_asan_link_order=0"}
+    return {**os.environ, **preloading("nfs.so", ROOT / "tests/support/nfs_mock.c")}
 
 
 def test_an_image_works_on_a_mock_of_nfs(nfs, monkeypatch):

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 from own_pcscd import OwnPcscd, driver
-from support import (SHARED, TACHOSIMD, Daemon, Pcsc, PcscError, card_options, execute, needs_shared, script, tachosim,
-                     wait_until)
+from support import (SHARED, TACHOSIMD, Daemon, Pcsc, PcscError, card_options, execute, needs_shared, preloading,
+                     script, tachosim, wait_until)
 
 G2, DOWNLOAD, READ, WRITE = "00A4040C06FF534D524454", "00A4020C02050E", "00B0000004", "00D600000411223344"
 
@@ -140,10 +140,8 @@ def test_it_works_as_a_systems_reader_and_survives_a_restart_of_pcscd():
 def test_the_lock_on_a_mock_of_nfs(refused, cause):
     """A lock that it grants is a true one, or this run would take the folders of all others for abandoned."""
     headers = "".join(f"#include <{name}.h>\n" for name in ("errno", "fcntl", "sys/syscall", "unistd"))
-    execute("cc", "-shared", "-fPIC", "-x", "c", "-", "-o", "nfs.so", input=headers +
-            f"int flock(int file, int how) {{ errno = ENOLCK;"
-            f"return {refused} ? -1 : syscall(SYS_flock, file, how); }}")
-    mocked = {**os.environ, "LD_PRELOAD": os.path.abspath("nfs.so"), "ASAN_OPTIONS": "verify_asan_link_order=0"}
+    flock = f"int flock(int file, int how) {{ errno = ENOLCK; return {refused} ? -1 : syscall(SYS_flock, file, how); }}"
+    mocked = {**os.environ, **preloading("nfs.so", input=headers + flock)}
     result = tachosim("run", "--reader", "serial", "--", "true", env=mocked, status=1 if cause else 0)
     assert (cause or "is in") in result.stderr
 

@@ -178,18 +178,22 @@ def test_a_reset_in_the_middle_of_a_block(whose):
         assert "echo" not in slot.daemon.messages()
 
 
+def reset_while_the_disk_holds_a_write(slot, card):
+    assert card.transmit(G2) == card.transmit(DOWNLOAD) == OK
+    slot.turn(holds_disk=1)
+    slot.sendall(bytes.fromhex("00D6000002"))
+    assert slot.recv(1) == b"\xD6"
+    slot.sendall(b"\x11\x22")
+    wait_until(Path("syncing").exists)
+    slot.pulse()
+    wait_until(lambda: slot.heard.endswith(ATR))
+
+
 def test_the_atr_does_not_wait_for_the_disk():
     tachosim("new", "driver-fresh", "-o", "card")
     with wired("--card", "card", "--trace", "trace") as slot:
         card = card_in(slot, "t0")
-        assert card.transmit(G2) == card.transmit(DOWNLOAD) == OK
-        slot.turn(holds_disk=1)
-        slot.sendall(bytes.fromhex("00D6000002"))
-        assert slot.recv(1) == b"\xD6"
-        slot.sendall(b"\x11\x22")
-        wait_until(Path("syncing").exists)
-        slot.pulse()
-        wait_until(lambda: slot.heard.endswith(ATR))
+        reset_while_the_disk_holds_a_write(slot, card)
         slot.heard.clear()
         slot.turn(holds_disk=0)
         assert [card.transmit(one) for one in (G2, DOWNLOAD, bytes.fromhex("00B0000002"))] == [OK, OK, b"\x11\x22" + OK]
@@ -199,14 +203,7 @@ def test_an_atr_that_went_ahead_of_the_disk_counts_as_delivered():
     tachosim("new", "driver-fresh", "-o", "card")
     with wired("--card", "card", "--trace", "trace") as slot:
         card = card_in(slot, "t0")
-        assert card.transmit(G2) == card.transmit(DOWNLOAD) == OK
-        slot.turn(holds_disk=1)
-        slot.sendall(bytes.fromhex("00D6000002"))
-        assert slot.recv(1) == b"\xD6"
-        slot.sendall(b"\x11\x22")
-        wait_until(Path("syncing").exists)
-        slot.pulse()
-        wait_until(lambda: slot.heard.endswith(ATR))
+        reset_while_the_disk_holds_a_write(slot, card)
         slot.sendall(bytes.fromhex("0084000008"))
         wait_until(lambda: "0084000008" in Path("trace").read_text().replace(" ", ""))
         slot.turn(holds_disk=0)
