@@ -1,9 +1,9 @@
 #include "tools/sandbox/janitor.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -15,6 +15,7 @@ static _Noreturn void become_janitor(int lifeline, const struct sandbox *sandbox
 
     setsid();
     prctl(PR_SET_NAME, "tachosim-tidy"); /* so that `killall tachosim` leaves it to its work */
+    shutdown(lifeline, SHUT_WR);
     while (read(lifeline, &command, sizeof command) > 0)
         continue;
     if (command > 0)
@@ -23,12 +24,21 @@ static _Noreturn void become_janitor(int lifeline, const struct sandbox *sandbox
     _exit(0);
 }
 
+/* Until the janitor has had its first turn, a kill of our group, session or name would take it along. */
+static void await_janitor(int lifeline)
+{
+    char none = 0;
+
+    while (read(lifeline, &none, sizeof none) < 0 && errno == EINTR)
+        continue;
+}
+
 bool janitor_start(struct janitor *janitor, const struct sandbox *sandbox, struct error *error)
 {
     int ends[2];
 
-    if (pipe2(ends, O_CLOEXEC) != 0)
-        return fail(error, "cannot make a pipe: %s", strerror(errno));
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
+        return fail(error, "cannot make a socket: %s", strerror(errno));
     *janitor = (struct janitor){fork(), ends[1]};
     if (janitor->process < 0) {
         fail(error, "cannot start a process: %s", strerror(errno));
@@ -40,9 +50,8 @@ bool janitor_start(struct janitor *janitor, const struct sandbox *sandbox, struc
         close(ends[1]);
         become_janitor(ends[0], sandbox);
     }
-    /* Also from here, because our whole group may be killed before the janitor has had its first turn. */
-    setpgid(janitor->process, janitor->process);
     close(ends[0]);
+    await_janitor(janitor->lifeline);
     return true;
 }
 

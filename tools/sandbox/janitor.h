@@ -6,7 +6,7 @@
 
 struct janitor {
     pid_t process;
-    int lifeline; /* the janitor acts when this pipe closes */
+    int lifeline; /* the janitor acts when this socket closes */
 };
 
 bool janitor_start(struct janitor *janitor, const struct sandbox *sandbox, struct error *error);

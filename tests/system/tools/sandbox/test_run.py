@@ -3,12 +3,13 @@ import os
 import pty
 import signal
 import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from ordinary_user import open_folder
 from own_pcscd import NOBODY, OwnPcscd, crashing_driver, needs_root, with_run_folder
-from support import NOW, TACHOSIM, Daemon, Pcsc, card_options, execute, tachosim, wait_until
+from support import NOW, TACHOSIM, Daemon, Pcsc, card_options, execute, preloading, tachosim, wait_until
 
 READ_ICC = "00A4020C020002;< 9000;00B0000019;< 01 * 9000".replace(";", "\n")
 
@@ -93,6 +94,24 @@ def test_nothing_stays_when_it_is_killed(temporary, reader, kill):
     kill(process.pid, signal.SIGKILL)
     process.communicate()
     wait_until(lambda: not processes_using(temporary), "the command and the helpers to end")
+    assert_nothing_left(temporary)
+
+
+LATE_CHILDREN = """#include <sys/syscall.h>
+#include <unistd.h>
+pid_t setsid(void) { usleep(300000); return syscall(SYS_setsid); }"""
+
+
+def test_nothing_stays_when_its_session_is_killed_as_the_command_starts(temporary):
+    """The mock holds each new helper back, as a loaded machine can."""
+    late = {**os.environ, **preloading("late.so", input=LATE_CHILDREN)}
+    process = start_waiting("--reader", "serial", env=late, start_new_session=True, command="echo; exec sleep 900")
+    process.send_signal(signal.SIGSTOP)
+    for member in [one for one in map(int, processes_using(temporary)) if os.getsid(one) == process.pid]:
+        with suppress(ProcessLookupError):
+            os.kill(member, signal.SIGKILL)
+    process.communicate()
+    wait_until(lambda: not processes_using(temporary), "the helpers to end")
     assert_nothing_left(temporary)
 
 
